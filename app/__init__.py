@@ -1,0 +1,1 @@
+"""The service: HTTP API, use cases, storage, dashboard and command line."""

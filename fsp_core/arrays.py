@@ -1,0 +1,7 @@
+"""Names for the arrays that the mathematics passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]

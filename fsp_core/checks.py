@@ -1,0 +1,133 @@
+"""Checks that turn a user's values into clean ones, or say what is wrong with them."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
+
+import numpy as np
+
+from fsp_core.arrays import Vector
+from fsp_core.errors import InvalidInput
+
+MAX_VARIABLES = 1000
+MAX_CONSTRAINTS = 2000
+# Squares and products of coordinates must stay finite.
+MAX_MAGNITUDE = 1e100
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, whatever its size."""
+    try:
+        return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+    except ValueError:
+        return "a huge integer"
+
+
+def real(value: object, field: str) -> float:
+    """Any real number, NaN and the infinities included."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InvalidInput(field, f"{shown(value)} is not a number. Give a number, such as 1.5.")
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
+
+
+def number(value: object, field: str, *, largest: float = MAX_MAGNITUDE) -> float:
+    """A finite number of workable size."""
+    result = real(value, field)
+    if not math.isfinite(result):
+        raise InvalidInput(field, f"{result} is not finite. Give a finite number.")
+    if abs(result) > largest:
+        raise InvalidInput(
+            field, f"{result:g} is too large. Rescale it to a size of at most {largest:g}."
+        )
+    return result
+
+
+def positive(value: object, field: str) -> float:
+    result = number(value, field)
+    if result <= 0:
+        raise InvalidInput(field, f"{result:g} is not positive. Give a number greater than 0.")
+    return result
+
+
+def whole(value: object, field: str, *, least: int, most: int) -> int:
+    result = real(value, field)
+    if not (result.is_integer() and least <= result <= most):
+        raise InvalidInput(
+            field, f"{shown(value)} is not allowed. Give a whole number from {least} to {most}."
+        )
+    return int(result)
+
+
+def sequence(value: object, field: str, *, of: str, most: int) -> Sequence[object]:
+    """A list, tuple or array of at most `most` items."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, str | bytes) or not isinstance(value, Sequence):
+        raise InvalidInput(field, f"{shown(value)} is not a list. Give a list of {of}.")
+    if len(value) > most:
+        raise InvalidInput(field, f"has {len(value)} entries. Give at most {most}.")
+    return value
+
+
+def vector(
+    value: object, field: str, length: int | None = None, *, largest: float = MAX_MAGNITUDE
+) -> Vector:
+    """A new array of finite numbers, one for each variable."""
+    items = sequence(value, field, of="numbers", most=MAX_VARIABLES)
+    if length is not None:
+        require_length(len(items), length, field)
+    if not items:
+        raise InvalidInput(field, "is empty. Give one number for each variable.")
+    return np.array(
+        [number(item, f"{field}[{i}]", largest=largest) for i, item in enumerate(items)]
+    )
+
+
+def require_length(given: int, variables: int, field: str) -> None:
+    if given != variables:
+        raise InvalidInput(
+            field,
+            f"has length {given}, but the number of variables is {variables}. "
+            "Give one entry for each variable.",
+        )
+
+
+def choice(value: object, field: str, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise InvalidInput(field, f"{shown(value)} is not known. {suggestion(value, allowed)}")
+    return value
+
+
+def record(value: object, field: str, known: Collection[str]) -> dict[str, object]:
+    """An object with only known keys. Those set to None are dropped: None means absent."""
+    if not isinstance(value, Mapping):
+        raise InvalidInput(
+            field or "definition",
+            f"{shown(value)} is not an object. Give an object with the fields {listed(known)}.",
+        )
+    for key in value:
+        if key not in known:
+            path = f"{field}.{key}" if field else str(key)
+            raise InvalidInput(path[:200], f"is not known. {suggestion(key, known)}")
+    return {key: item for key, item in value.items() if item is not None}
+
+
+def suggestion(given: object, known: Collection[str]) -> str:
+    """A sentence that points from an unknown name to the nearest known one."""
+    by_folded = {name.casefold(): name for name in known}
+    typed = given[:200].casefold() if isinstance(given, str) else ""
+    if nearest := difflib.get_close_matches(typed, by_folded, n=1):
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Use one of {listed(known)}." if known else "Remove it."
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    quoted = [repr(name) for name in names]
+    return ", ".join(quoted[:most]) + (", …" if len(quoted) > most else "")
