@@ -1,0 +1,1 @@
+"""The test problems that the benchmarks and the tests share."""
