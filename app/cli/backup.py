@@ -1,0 +1,26 @@
+"""`fsp backup`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.serve import fail
+
+
+def backup(
+    destination: Annotated[Path, typer.Argument(help="The new file to write.")],
+    database: Annotated[
+        str, typer.Option(envvar="FSP_DATABASE_URL", metavar="URL", help="The SQLite file to copy.")
+    ] = "fsp.db",
+) -> None:
+    """Copy an SQLite database safely, even while a server writes to it."""
+    from app.storage import Database, StorageError
+
+    try:
+        with closing(Database(database)) as source:
+            source.backup(destination)
+    except StorageError as error:
+        fail(str(error), 1)
+    typer.echo(f"Copied {source.description} to {destination.resolve()}")

@@ -1,0 +1,63 @@
+"""How the server is configured: each setting is a flag of `fsp serve` or an FSP_ variable."""
+
+import ipaddress
+from typing import Self
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="FSP_", frozen=True, hide_input_in_errors=True)
+
+    database_url: str = Field(default="sqlite:///fsp.db", repr=False)
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: int = Field(default=1, ge=1, le=64)
+    token: SecretStr | None = None
+    no_auth: bool = False
+    access_log: bool = False
+
+    @property
+    def loopback(self) -> bool:
+        """Whether only this machine can reach the server."""
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+    @field_validator("database_url", "host")
+    @classmethod
+    def _not_blank(cls, text: str) -> str:
+        # Blank is usually an unset shell variable; the default would hide that mistake.
+        if not text.strip():
+            raise ValueError("it is empty; give a value, or leave it out to use the default")
+        return text.strip()
+
+    @field_validator("host")
+    @classmethod
+    def _without_brackets(cls, host: str) -> str:
+        return host.removeprefix("[").removesuffix("]")
+
+    @field_validator("token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is None:
+            return None
+        text = token.get_secret_value().strip()
+        if not text:
+            raise ValueError("it is empty; set it to a long random text, or unset it")
+        if not (text.isascii() and text.isprintable()):
+            raise ValueError("it travels in an HTTP header; use printable ASCII characters only")
+        return SecretStr(text)
+
+    @model_validator(mode="after")
+    def _access_is_deliberate(self) -> Self:
+        if self.token and self.no_auth:
+            raise ValueError("FSP_TOKEN is set and --no-auth is given; choose one of them")
+        if not (self.loopback or self.token or self.no_auth):
+            raise ValueError(
+                f"other machines can reach {self.host}; set FSP_TOKEN to require a token, "
+                "or pass --no-auth to let anyone read and change every study"
+            )
+        return self

@@ -1,0 +1,124 @@
+"""`fsp serve` as a real process."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Self
+
+import httpx
+
+from tests.support import ROOT, free_port, wait_until
+
+FSP = (sys.executable, "-m", "app.cli")
+
+
+def clean_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
+    """This process's variables without the developer's own FSP_ settings."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("FSP_")}
+    return kept | dict(extra or {})
+
+
+class Server:
+    """A server that can be killed and started again on the same port. Also a context manager."""
+
+    def __init__(
+        self,
+        database_url: str,
+        *,
+        workers: int = 1,
+        env: Mapping[str, str] | None = None,
+        args: Sequence[str] = (),
+        command: Sequence[str] = FSP,
+        cwd: Path = ROOT,
+    ) -> None:
+        self.database_url = database_url
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._env = clean_environment(env)
+        self._cwd = cwd
+        self._workers = workers
+        self._command = [*command, "serve", "--database", database_url, "--port", str(self.port)]
+        self._command += ["--workers", str(workers), *args]
+        self._folder = tempfile.TemporaryDirectory(prefix="fsp-server-")
+        self._log_file = Path(self._folder.name, "log")
+        self._log_file.touch()
+        self._log_start = 0
+        self._process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def process(self) -> subprocess.Popen[bytes]:
+        assert self._process, "the server was never started"
+        return self._process
+
+    @property
+    def log(self) -> str:
+        """Standard output and error of every start so far."""
+        return self._log_file.read_text(encoding="utf-8", errors="replace")
+
+    def start(self) -> Self:
+        return self.launch().wait_until_ready()
+
+    def launch(self) -> Self:
+        """Start the process and return at once."""
+        self._log_start = len(self.log)
+        with self._log_file.open("ab") as log:
+            self._process = subprocess.Popen(
+                self._command,
+                cwd=self._cwd,
+                env=self._env,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        return self
+
+    def wait_until_ready(self) -> Self:
+        wait_until(self._has_started, "the server to start")
+        with self.client() as http:
+            http.get("/healthz").raise_for_status()
+        return self
+
+    def client(self) -> httpx.Client:
+        """A client for this server, with its token if it has one."""
+        token = self._env.get("FSP_TOKEN")
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        # Plain HTTP needs no certificates, and loading them is slow.
+        return httpx.Client(
+            base_url=self.url, headers=headers, timeout=120, trust_env=False, verify=False
+        )
+
+    def kill(self) -> None:
+        """SIGKILL, for the parent process alone."""
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self) -> int | None:
+        """SIGTERM, and the exit code. Does nothing to a server that is not running."""
+        if self._process is None:
+            return None
+        self._process.terminate()
+        try:
+            return self._process.wait(60)
+        finally:
+            self.kill()
+
+    def __enter__(self) -> Self:
+        try:
+            return self.start()
+        except BaseException:
+            self.stop()
+            raise
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+    def _has_started(self) -> bool:
+        ended = self.process.poll() is not None
+        log = self.log[self._log_start :]
+        if ended:
+            raise RuntimeError(f"the server ended with code {self.process.returncode}:\n{log}")
+        workers_ready = self._workers == 1 or log.count("Worker ready") >= self._workers
+        return "Serving on" in log and workers_ready
