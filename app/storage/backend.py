@@ -1,0 +1,35 @@
+"""What a database has to supply. Everything else is written once, in SQLAlchemy Core."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from sqlalchemy import Connection, Engine
+
+# How long a request waits for a lock or a connection before it is told to try again.
+PATIENCE_SECONDS = 10
+
+
+class Backend(Protocol):
+    engine: Engine
+    description: str
+
+    def begin_snapshot(self, connection: Connection) -> None:
+        """Begin a transaction whose reads all see one moment."""
+
+    def begin_change(self, connection: Connection) -> None:
+        """Begin a transaction in which a study, once locked, reads consistently."""
+
+    def write_lock(self, connection: Connection) -> AbstractContextManager[None]:
+        """Make the transaction ready to write."""
+
+    def inspecting(self) -> AbstractContextManager[Connection]:
+        """A connection that leaves the database exactly as it is."""
+
+    def migrating(self) -> AbstractContextManager[Connection]:
+        """A transaction for changing the schema, held by one process at a time."""
+
+    def cause_of_outage(self, error: BaseException) -> str | None:
+        """The cause in words, if the driver's error means a lost, busy or full database."""
+
+    def backup(self, path: Path) -> None: ...

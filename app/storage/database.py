@@ -1,0 +1,131 @@
+"""The one door to the database: its URL, its transactions and its failures."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, exc, make_url, select
+
+from app.storage.backend import Backend
+from app.storage.errors import BadDatabaseUrl, DatabaseUnavailable, StorageError
+from app.storage.sqlite import SQLite
+from app.storage.tables import studies
+
+_URL_FORMS = (
+    "Give the path of an SQLite file, sqlite:///PATH, or postgresql://USER:PASSWORD@HOST/DATABASE."
+)
+_PING = select(studies.c.id).limit(1)
+
+
+class Database:
+    """A thread-safe pool of connections. Nothing is opened until it is first used."""
+
+    def __init__(self, url: str) -> None:
+        self._backend = _backend_for(url.strip())
+
+    @property
+    def description(self) -> str:
+        """The file's full path, or the URL without its password."""
+        return self._backend.description
+
+    def migrate(self) -> None:
+        from app.storage.schema import migrate  # Alembic is slow to import.
+
+        try:
+            with self._reporting_outages():
+                migrate(self._backend)
+        except exc.DBAPIError as error:
+            cause = str(error.orig).partition("\n")[0]
+            raise StorageError(
+                f"The database {self.description} could not be set up: {cause}. "
+                "Check the URL, and that its user may create tables."
+            ) from error
+
+    def ping(self) -> None:
+        """Raise DatabaseUnavailable unless the database answers."""
+        with self.reading() as connection:
+            connection.execute(_PING).all()
+
+    def backup(self, path: Path | str) -> None:
+        """Copy a live SQLite database to a new file."""
+        self._backend.backup(Path(path))
+
+    def close(self) -> None:
+        self._backend.engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A snapshot. It blocks nobody."""
+        with self._reporting_outages(), self._backend.engine.connect() as connection:
+            self._backend.begin_snapshot(connection)
+            yield connection
+            connection.commit()  # psycopg forgets its prepared statements on a rollback.
+
+    @contextmanager
+    def changing(self) -> Iterator[Connection]:
+        """A transaction that reads and computes first. Its writes go inside `committing`."""
+        with self._reporting_outages(), self._backend.engine.connect() as connection:
+            self._backend.begin_change(connection)
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def committing(self, connection: Connection) -> Iterator[None]:
+        """Write and commit. On SQLite, others may have written since `changing` began."""
+        with self._backend.write_lock(connection):
+            yield
+            connection.commit()
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A short transaction that writes from the start."""
+        with self.changing() as connection, self.committing(connection):
+            yield connection
+
+    @contextmanager
+    def _reporting_outages(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if (cause := self._cause_of_outage(error)) is None:
+                raise
+            raise DatabaseUnavailable(
+                f"The database is unavailable: {cause}. Try again in a moment."
+            ) from error
+
+    def _cause_of_outage(self, error: Exception) -> str | None:
+        if isinstance(error, exc.TimeoutError):
+            return "all its connections are in use"
+        if isinstance(error, exc.DBAPIError) and error.orig is not None:
+            return self._backend.cause_of_outage(error.orig)
+        return self._backend.cause_of_outage(error)
+
+
+def _backend_for(text: str) -> Backend:
+    # No message here quotes the text: it may hold a password.
+    if "://" not in text:
+        if "password=" in text or text.startswith(("sqlite:", "postgres:", "postgresql:")):
+            raise BadDatabaseUrl(f"The database URL cannot be read. {_URL_FORMS}")
+        return _sqlite(text)
+    try:
+        url = make_url(text)
+    except (exc.ArgumentError, ValueError):
+        raise BadDatabaseUrl(f"The database URL cannot be read. {_URL_FORMS}") from None
+    kind = url.get_backend_name().lower()
+    if kind == "sqlite":
+        return _sqlite(url.database or "")
+    if kind not in ("postgres", "postgresql"):
+        raise BadDatabaseUrl(f"The database kind {kind!r} is not supported. {_URL_FORMS}")
+    if "@" in (url.host or "") + (url.database or ""):
+        raise BadDatabaseUrl(
+            "The database URL has more than one @. In a password, write it as %40."
+        )
+    from app.storage.postgresql import PostgreSQL  # Only its users pay for loading the driver.
+
+    return PostgreSQL(url)
+
+
+def _sqlite(path: str) -> Backend:
+    if path in ("", ":memory:"):
+        raise BadDatabaseUrl(f"A database with no file would lose every result. {_URL_FORMS}")
+    return SQLite(Path(path))

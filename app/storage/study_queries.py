@@ -1,0 +1,175 @@
+"""Statements on studies. They are built once, so that a request only binds its values."""
+
+import hashlib
+from collections.abc import Collection
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, func, insert, or_, select, update
+from sqlalchemy.exc import IntegrityError
+
+from app.storage.columns import Now
+from app.storage.tables import LEASED, definitions, studies, trials
+
+
+class StudyRecord(NamedTuple):
+    """What a reader needs. `summary` is JSON."""
+
+    id: int
+    name: str
+    trials: int
+    created_at: float
+    updated_at: float
+    summary: str
+
+
+class StudyState(NamedTuple):
+    """What a change starts from. `state` is JSON, and `now` the time it was read."""
+
+    id: int
+    name: str
+    digest: str
+    version: int
+    reserved_until: float | None
+    trials: int
+    created_at: float
+    state: str
+    now: float
+
+
+class Progress(NamedTuple):
+    """The columns that a change rewrites."""
+
+    status: str
+    trials: int
+    updated_at: float
+    summary: str
+    state: str
+
+
+class NameTaken(Exception):
+    """Another study has the name. The transaction is over."""
+
+
+_NAMED = studies.c.name == bindparam("study_name")
+_AT_VERSION = (studies.c.id == bindparam("study")) & (studies.c.version == bindparam("seen"))
+_RECORD = [studies.c[name] for name in StudyRecord._fields]
+_STATE = select(*(studies.c[name] for name in StudyState._fields[:-1])).where(_NAMED)
+
+_NOW = select(Now())
+_FIND = select(*_RECORD).where(_NAMED)
+_READ_STATE = _STATE.add_columns(Now())
+# The outer query reads the clock once the inner one has its lock. SQLite leaves the lock out.
+_LOCK = select(_STATE.with_for_update(key_share=True).subquery(), Now())
+_DEFINITIONS = select(definitions.c.study_id, definitions.c.definition).where(
+    definitions.c.study_id.in_(bindparam("ids", expanding=True))
+)
+_SAVE = update(studies).where(_AT_VERSION)
+_RESERVE = (
+    update(studies)
+    .where(
+        studies.c.id == bindparam("study"),
+        or_(studies.c.reserved_until.is_(None), studies.c.reserved_until <= Now()),
+    )
+    .values(version=studies.c.version + 1, reserved_until=Now() + bindparam("seconds"))
+    .returning(studies.c.version)
+)
+_PULSES = select(
+    studies.c.name,
+    studies.c.id,
+    studies.c.version,
+    select(func.count())
+    .where(trials.c.study_id == studies.c.id, LEASED, trials.c.lease_expires_at <= Now())
+    .scalar_subquery(),
+).where(studies.c.name.in_(bindparam("names", expanding=True)))
+
+
+def now(connection: Connection) -> float:
+    return connection.execute(_NOW).scalar_one()
+
+
+def find(connection: Connection, name: str) -> StudyRecord | None:
+    row = connection.execute(_FIND, {"study_name": name}).first()
+    return None if row is None else StudyRecord(*row)
+
+
+def read_state(connection: Connection, name: str, *, lock: bool) -> StudyState | None:
+    row = connection.execute(_LOCK if lock else _READ_STATE, {"study_name": name}).first()
+    return None if row is None else StudyState(*row)
+
+
+def definition(connection: Connection, study_id: int) -> str:
+    return definitions_of(connection, [study_id])[study_id]
+
+
+def definitions_of(connection: Connection, ids: Collection[int]) -> dict[int, str]:
+    return {row[0]: row[1] for row in connection.execute(_DEFINITIONS, {"ids": ids})}
+
+
+def page(
+    connection: Connection, *, after: int | None, limit: int, newest_first: bool
+) -> list[tuple[StudyRecord, int]]:
+    """Studies in order of creation, each with the size of its definition."""
+    size = select(definitions.c.size).where(definitions.c.study_id == studies.c.id)
+    query = select(size.scalar_subquery(), *_RECORD).limit(limit)
+    query = query.order_by(studies.c.id.desc() if newest_first else studies.c.id)
+    if after is not None:
+        query = query.where(studies.c.id < after if newest_first else studies.c.id > after)
+    return [(StudyRecord(*row[1:]), row[0]) for row in connection.execute(query)]
+
+
+def status_counts(connection: Connection) -> dict[str, int]:
+    query = select(studies.c.status, func.count()).group_by(studies.c.status)
+    return {row[0]: row[1] for row in connection.execute(query)}
+
+
+def pulses(connection: Connection, names: Collection[str]) -> dict[str, tuple[int, ...]]:
+    """For each study, numbers that change whenever an ask could get another answer."""
+    return {row[0]: tuple(row[1:]) for row in connection.execute(_PULSES, {"names": names})}
+
+
+def add(
+    connection: Connection, name: str, definition: str, created_at: float, progress: Progress
+) -> StudyRecord:
+    values = {
+        "name": name,
+        "digest": hashlib.sha256(definition.encode()).hexdigest(),
+        "version": 1,
+        "created_at": created_at,
+        **progress._asdict(),
+    }
+    try:
+        study_id = connection.execute(insert(studies).returning(studies.c.id), values).scalar_one()
+    except IntegrityError as error:
+        raise NameTaken from error
+    connection.execute(
+        insert(definitions),
+        {"study_id": study_id, "size": len(definition), "definition": definition},
+    )
+    return StudyRecord(
+        study_id, name, progress.trials, created_at, progress.updated_at, progress.summary
+    )
+
+
+def save(connection: Connection, study: StudyState, progress: Progress) -> bool:
+    """Write the progress, unless the study has changed since it was read."""
+    values = {
+        "study": study.id,
+        "seen": study.version,
+        "version": study.version + 1,
+        "reserved_until": None,
+        **progress._asdict(),
+    }
+    return connection.execute(_SAVE, values).rowcount == 1
+
+
+def reserve(connection: Connection, study_id: int, seconds: float) -> int | None:
+    """Claim the next change of a study. Gives the version to start from; None if it is claimed."""
+    return connection.execute(_RESERVE, {"study": study_id, "seconds": seconds}).scalar()
+
+
+def unreserve(connection: Connection, study_id: int, version: int) -> None:
+    connection.execute(_SAVE, {"study": study_id, "seen": version, "reserved_until": None})
+
+
+def remove(connection: Connection, name: str) -> bool:
+    return connection.execute(delete(studies).where(_NAMED), {"study_name": name}).rowcount == 1

@@ -1,0 +1,119 @@
+"""The schema as the code sees it. A test holds it equal to what the migrations build.
+
+Times are seconds since 1970 on the database's clock. Columns marked JSON are text.
+"""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    literal_column,
+)
+
+from app.storage.columns import ExactDouble, RowId
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ck": "ck_%(table_name)s_%(constraint_name)s",
+    }
+)
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", RowId, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("digest", Text, nullable=False),  # of the definition
+    Column("version", BigInteger, nullable=False),  # grows with every change
+    Column("reserved_until", Double),  # see app.studies.transaction
+    Column("status", Text, nullable=False),
+    Column("trials", Integer, nullable=False),  # they are numbered 1 to this
+    Column("created_at", Double, nullable=False),
+    Column("updated_at", Double, nullable=False),
+    Column("summary", Text, nullable=False),  # JSON: lets a read skip the optimizer
+    Column("state", Text, nullable=False),  # JSON. Last, so that SQLite reads it only on demand
+    CheckConstraint("status IN ('running', 'finished')", name="status"),
+    sqlite_autoincrement=True,  # the id of a deleted study is never used again
+)
+
+# Apart from the study, because it can be large and SQLite rewrites a whole row on each update.
+definitions = Table(
+    "definitions",
+    metadata,
+    Column("study_id", RowId, ForeignKey("studies.id", ondelete="CASCADE"), primary_key=True),
+    Column("size", Integer, nullable=False),
+    Column("definition", Text, nullable=False),  # JSON, never changed
+)
+
+trials = Table(
+    "trials",
+    metadata,
+    Column("study_id", RowId, ForeignKey("studies.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("status", Text, nullable=False),
+    Column("value", ExactDouble),  # with the user's sign
+    Column("feasible", Boolean, nullable=False),
+    Column("earlier", Boolean, nullable=False),
+    Column("improved", Boolean, nullable=False),  # it beat every result that came in before it
+    Column("evaluations", Integer),  # the study's count when the result came in
+    Column("step", Double),  # the step size then
+    Column("worker", Text),  # who holds the trial, or held it last
+    Column("told_by", Text),  # who told it, if they gave a name
+    Column("shared", Boolean, nullable=False),  # it was handed to more than one worker
+    Column("lapses", Integer, nullable=False),  # how many leases ran out on it
+    Column("lease_seconds", Double),
+    Column("lease_expires_at", Double),  # set exactly while a worker holds the trial
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("told_at", Double),
+    Column("x", Text, nullable=False),  # JSON: the point asked for
+    Column("told_x", Text),  # JSON: the point really used, if it was another
+    Column("gradient", Text),  # JSON
+    Column("message", Text),
+    Column("metadata", Text),  # JSON
+    Column("history", Text),  # JSON
+    CheckConstraint("number >= 1", name="number"),
+    CheckConstraint("status IN ('pending', 'completed', 'failed', 'discarded')", name="status"),
+    CheckConstraint(
+        "status = 'discarded' OR (status = 'completed') = (value IS NOT NULL)", name="value"
+    ),
+    CheckConstraint(
+        "lease_expires_at IS NULL OR (status = 'pending' AND worker IS NOT NULL)", name="lease"
+    ),
+)
+
+# A partial index serves only a query that spells out its condition, so none of these binds a value.
+OPEN = trials.c.status == literal_column("'pending'")
+LEASED = trials.c.lease_expires_at.is_not(None)
+IMPROVED = trials.c.improved == literal_column("true")
+
+Index(
+    "ix_trials_open", trials.c.study_id, trials.c.number, sqlite_where=OPEN, postgresql_where=OPEN
+)
+Index(
+    "uq_trials_one_lease_a_worker",
+    trials.c.study_id,
+    trials.c.worker,
+    unique=True,
+    sqlite_where=LEASED,
+    postgresql_where=LEASED,
+)
+Index(
+    "ix_trials_improved",
+    trials.c.study_id,
+    trials.c.evaluations,
+    trials.c.number,
+    sqlite_where=IMPROVED,
+    postgresql_where=IMPROVED,
+)

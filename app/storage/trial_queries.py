@@ -1,0 +1,172 @@
+"""Statements on trials."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, func, insert, or_, select, update
+
+from app.storage.columns import Now, dump, load
+from app.storage.tables import IMPROVED, LEASED, OPEN, trials
+
+TrialStatus = Literal["pending", "completed", "failed", "discarded"]
+
+_BATCH = 1000
+
+
+@dataclass(slots=True, kw_only=True)
+class TrialRecord:
+    """One row of the trials table, with its JSON columns parsed."""
+
+    number: int
+    x: list[float]
+    created_at: float
+    status: TrialStatus = "pending"
+    value: float | None = None
+    feasible: bool = True
+    earlier: bool = False
+    improved: bool = False
+    evaluations: int | None = None
+    step: float | None = None
+    worker: str | None = None
+    told_by: str | None = None
+    shared: bool = False
+    lapses: int = 0
+    lease_seconds: float | None = None
+    lease_expires_at: float | None = None
+    started_at: float | None = None
+    told_at: float | None = None
+    told_x: list[float] | None = None
+    gradient: list[float] | None = None
+    message: str | None = None
+    metadata: dict[str, Any] | None = None
+    history: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def point(self) -> list[float]:
+        """Where the result was, or is to be, measured."""
+        return self.x if self.told_x is None else self.told_x
+
+
+class Lease(NamedTuple):
+    number: int
+    worker: str
+    expires_at: float
+
+
+_NAMES = [column.name for column in fields(TrialRecord)]
+_JSON = ("x", "told_x", "gradient", "metadata", "history")
+_OF_STUDY = trials.c.study_id == bindparam("study")
+_NUMBERED = _OF_STUDY & (trials.c.number == bindparam("trial"))
+_COLUMNS = [trials.c[name] for name in _NAMES]
+
+_ALL = select(*_COLUMNS).where(_OF_STUDY)
+_ONE = select(*_COLUMNS).where(_NUMBERED)
+_LEASES = select(trials.c.number, trials.c.worker, trials.c.lease_expires_at).where(
+    _OF_STUDY, LEASED
+)
+_INSERT = insert(trials)
+_UPDATE = update(trials).where(_NUMBERED)
+_HOLDER = bindparam("holder", type_=trials.c.worker.type)
+_SECONDS = func.coalesce(bindparam("seconds", type_=Now.type), trials.c.lease_seconds)
+_EXTEND = (
+    _UPDATE.where(LEASED, or_(_HOLDER.is_(None), trials.c.worker == _HOLDER))
+    .values(lease_seconds=_SECONDS, lease_expires_at=Now() + _SECONDS)
+    .returning(*_COLUMNS)
+)
+
+
+def find(connection: Connection, study_id: int, number: int) -> TrialRecord | None:
+    row = connection.execute(_ONE, {"study": study_id, "trial": number}).first()
+    return None if row is None else _record(row)
+
+
+def leases(connection: Connection, study_id: int) -> list[Lease]:
+    """The trials that workers hold, oldest first."""
+    return sorted(Lease(*row) for row in connection.execute(_LEASES, {"study": study_id}))
+
+
+def page(
+    connection: Connection,
+    study_id: int,
+    *,
+    after: int | None,
+    limit: int,
+    status: TrialStatus | None = None,
+    newest_first: bool = False,
+) -> list[TrialRecord]:
+    number = trials.c.number
+    query = _ALL.order_by(number.desc() if newest_first else number).limit(limit)
+    if after is not None:
+        query = query.where(number < after if newest_first else number > after)
+    if status is not None:
+        query = query.where(OPEN if status == "pending" else trials.c.status == status)
+    return [_record(row) for row in connection.execute(query, {"study": study_id})]
+
+
+def between(connection: Connection, study_id: int, first: int, last: int) -> list[TrialRecord]:
+    query = _ALL.where(trials.c.number.between(first, last)).order_by(trials.c.number)
+    return [_record(row) for row in connection.execute(query, {"study": study_id})]
+
+
+def told(connection: Connection, study_id: int) -> Iterator[TrialRecord]:
+    """Every trial with a result, in the order the results came in, a batch in memory at a time."""
+    query = _ALL.where(~OPEN).order_by(trials.c.evaluations, trials.c.number)
+    return _streamed(connection, query, study_id)
+
+
+def every(connection: Connection, study_id: int) -> Iterator[TrialRecord]:
+    return _streamed(connection, _ALL.order_by(trials.c.number), study_id)
+
+
+def add(connection: Connection, study_id: int, records: Sequence[TrialRecord]) -> None:
+    for start in range(0, len(records), _BATCH):
+        batch = records[start : start + _BATCH]
+        connection.execute(_INSERT, [{"study_id": study_id, **_values(item)} for item in batch])
+
+
+def save(connection: Connection, study_id: int, record: TrialRecord) -> None:
+    values = _values(record)
+    connection.execute(_UPDATE, {"study": study_id, "trial": values.pop("number"), **values})
+
+
+def mark_improvements(connection: Connection, study_id: int, numbers: Collection[int]) -> None:
+    """Leave the `improved` mark on exactly these trials."""
+    query = select(trials.c.number).where(_OF_STUDY, IMPROVED)
+    marked = set(connection.execute(query, {"study": study_id}).scalars())
+    changes = [
+        {"study": study_id, "trial": number, "improved": number not in marked}
+        for number in marked.symmetric_difference(numbers)
+    ]
+    if changes:
+        connection.execute(_UPDATE, changes)
+
+
+def extend_lease(
+    connection: Connection, study_id: int, number: int, worker: str | None, seconds: float | None
+) -> TrialRecord | None:
+    """None if nobody holds the trial, or someone other than a named `worker`."""
+    values = {"study": study_id, "trial": number, "holder": worker, "seconds": seconds}
+    row = connection.execute(_EXTEND, values).first()
+    return None if row is None else _record(row)
+
+
+def _streamed(connection: Connection, query: Any, study_id: int) -> Iterator[TrialRecord]:
+    options = {"yield_per": 200}
+    with connection.execute(query, {"study": study_id}, execution_options=options) as rows:
+        yield from map(_record, rows)
+
+
+def _record(row: Row[*tuple[Any, ...]]) -> TrialRecord:
+    values = dict(zip(_NAMES, row, strict=True))
+    for name in _JSON:
+        if (text := values.pop(name)) is not None:
+            values[name] = load(text)
+    return TrialRecord(**values)
+
+
+def _values(record: TrialRecord) -> dict[str, object]:
+    values = {name: getattr(record, name) for name in _NAMES}
+    for name in _JSON:
+        values[name] = None if values[name] in (None, []) else dump(values[name])
+    return values

@@ -1,0 +1,42 @@
+"""What the use cases raise, beside the library's InvalidInput."""
+
+from app.storage import DatabaseUnavailable as Unavailable
+from fsp_core.checks import shown
+
+__all__ = ["Conflict", "NotFound", "StudyError", "Unavailable", "no_such_study", "no_such_trial"]
+
+
+class StudyError(Exception):
+    """A request was refused, and nothing changed. `code` is stable; `detail` is for people."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class NotFound(StudyError):
+    """There is no such study or trial."""
+
+
+class Conflict(StudyError):
+    """The request disagrees with what is stored."""
+
+
+def no_such_study(name: str) -> NotFound:
+    return NotFound(
+        "study_not_found",
+        f"There is no study named {name[:200]!r}. Check the name in the list of studies, "
+        "or create the study first.",
+    )
+
+
+def no_such_trial(number: int, count: int) -> NotFound:
+    known = f"its trials are numbered 1 to {count}" if count else "it has no trials yet"
+    return NotFound(
+        "trial_not_found",
+        f"trial: the study has no trial {shown(number)}; {known}. Use the number that ask gave.",
+    )
