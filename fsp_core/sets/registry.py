@@ -1,0 +1,62 @@
+"""The shapes by `type`, and their way from and to plain data."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from fsp_core import checks
+from fsp_core.errors import InvalidInput
+from fsp_core.sets.ball import Ball
+from fsp_core.sets.ellipsoid import Ellipsoid
+from fsp_core.sets.external import External, Projection
+from fsp_core.sets.linear import Linear
+from fsp_core.sets.shape import Shape
+
+SHAPES: dict[str, type[Shape]] = {
+    shape.kind: shape for shape in (Ball, Ellipsoid, Linear, External)
+}
+
+Constraint = Shape | Projection
+
+
+def read_constraint(item: object, field: str) -> Constraint:
+    """A constraint as it is, or made from a mapping with a `type`."""
+    if isinstance(item, Shape) or (callable(item) and not isinstance(item, type)):
+        return item
+    kinds = checks.listed(SHAPES)
+    if not isinstance(item, Mapping):
+        raise InvalidInput(
+            field, f"{checks.shown(item)} is not a constraint. Give an object with a type: {kinds}."
+        )
+    if item.get("type") is None:
+        raise InvalidInput(f"{field}.type", f"is missing. Give one of {kinds}.")
+    shape = SHAPES[checks.choice(item["type"], f"{field}.type", SHAPES)]
+    present = {key: value for key, value in item.items() if value is not None}
+    given = checks.record(present, field, ("type", *shape.required, *shape.optional))
+    del given["type"]
+    with inside(field):
+        for name in shape.required:
+            if name not in given:
+                needed = " and ".join(shape.required)
+                raise InvalidInput(name, f"is missing. The type {shape.kind!r} needs {needed}.")
+        return shape(**given)
+
+
+def dimension_of(constraints: Iterable[Constraint]) -> int | None:
+    """The number of variables, according to the first constraint that implies one."""
+    shapes = (shape for shape in constraints if isinstance(shape, Shape))
+    return next((shape.dimension for shape in shapes if shape.dimension), None)
+
+
+def constraint_to_dict(constraint: Constraint, names: Sequence[str]) -> dict[str, object]:
+    """JSON-safe, and equal for equal constraints. A callable is written as external."""
+    shape = constraint if isinstance(constraint, Shape) else External()
+    return {"type": shape.kind, **shape.fields(names)}
+
+
+@contextmanager
+def inside(field: str) -> Iterator[None]:
+    """Put a constraint's place in the definition before the field that its errors name."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise type(error)(f"{field}.{error.field}", error.message) from None
