@@ -1,0 +1,90 @@
+"""What an optimizer answers. Values carry the user's sign."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fsp_core.arrays import Vector
+
+Reason = Literal["converged", "budget", "target", "stopped", "no_valid_value"]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A point to evaluate. With `project`, project it first and tell that point as `x`."""
+
+    number: int
+    x: Vector
+    params: dict[str, float]
+    project: bool = False
+
+
+@dataclass(frozen=True)
+class Wait:
+    """There is nothing to hand out until an open trial is told."""
+
+
+@dataclass(frozen=True, eq=False)
+class Best:
+    """The best value told at a feasible point."""
+
+    trial: int
+    x: Vector
+    params: dict[str, float]
+    value: float
+
+
+@dataclass(frozen=True)
+class Finished:
+    reason: Reason
+    best: Best | None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An evaluation as it was recorded. A `value` of None is a failure."""
+
+    trial: int
+    x: Vector
+    value: float | None
+    feasible: bool = True
+    gradient: Vector | None = None
+    earlier: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    """Under noise: the point to use, with an estimate of its true value."""
+
+    x: Vector
+    params: dict[str, float]
+    value: float
+    standard_error: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Where a search stands. `message` says in words why it stopped."""
+
+    status: Literal["running", "finished"]
+    reason: Reason | None
+    message: str | None
+    best: Best | None
+    recommended: Recommendation | None
+    step: float
+    iterations: int
+    evaluations: int
+    reused: int
+    projections: int
+    failed: int
+    pending: int
+
+    @property
+    def x(self) -> Vector | None:
+        """The point to use: the recommended one under noise, else the best."""
+        answer = self.recommended or self.best
+        return answer.x if answer else None
+
+    @property
+    def value(self) -> float | None:
+        answer = self.recommended or self.best
+        return answer.value if answer else None
