@@ -1,0 +1,60 @@
+"""Assembles the API: its routes behind the guards, its errors, and its OpenAPI page."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.api.edge.errors import answer_errors_with_problems
+from app.api.edge.guards import Guards
+from app.api.problems import ProblemDocument, problem_responses
+from app.api.routes import router
+from app.settings import Settings
+from app.storage import Database
+
+_DESCRIPTION = """
+Create a study, then repeat: **ask** for a point, evaluate it, **tell** the result.
+
+The schemas show clean JSON. What R, MATLAB, PowerShell and curl write in its place is read the
+same way, whatever the content type. Every error is an `application/problem+json` document with a
+stable `code`. The [dashboard](/) shows the studies.
+"""
+
+
+def create_api(database: Database, settings: Settings) -> FastAPI:
+    app = FastAPIOffline(
+        title="fsp-service",
+        version=version("fsp-service"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        # Most clients would not follow the redirect, and would take its empty body for an answer.
+        redirect_slashes=False,
+        # The validator is a badge that Swagger UI would fetch from the internet.
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+    )
+    app.state.database = database
+    app.include_router(router, responses=problem_responses(400, 401, 403, 404, 413, 422, 503))
+    answer_errors_with_problems(app)
+    token = settings.token.get_secret_value() if settings.token else None
+    app.add_middleware(Guards, token=token, local_only=settings.loopback and not token)
+    _complete_openapi(app, needs_token=token is not None)
+    return app
+
+
+def _complete_openapi(app: FastAPI, *, needs_token: bool) -> None:
+    """Add what the guards and error handlers do, which FastAPI cannot see from the routes."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        components = document["components"]
+        if "ProblemDocument" not in components["schemas"]:
+            components["schemas"]["ProblemDocument"] = ProblemDocument.model_json_schema()
+        if needs_token:
+            components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+            document["security"] = [{"token": []}]
+            document["paths"]["/healthz"]["get"]["security"] = []
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]  # FastAPI's documented way

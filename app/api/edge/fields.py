@@ -1,0 +1,70 @@
+"""Field types for request schemas. OpenAPI shows the clean form; each also takes the habits."""
+
+import math
+from functools import partial
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, FailFast, Field, GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from app import limits
+from app.api.edge import habits
+from fsp_core.checks import listed
+from fsp_core.errors import InvalidInput
+
+Item = TypeVar("Item")
+
+Number = Annotated[float, BeforeValidator(habits.number)]
+Integer = Annotated[int, BeforeValidator(habits.integer)]
+Flag = Annotated[bool, BeforeValidator(habits.flag)]
+Measurement = Annotated[float | None, BeforeValidator(habits.measurement)]
+LowerBound = Annotated[float | None, BeforeValidator(partial(habits.bound, absent=-math.inf))]
+UpperBound = Annotated[float | None, BeforeValidator(partial(habits.bound, absent=math.inf))]
+Noise = Annotated[float | Literal["unknown"], BeforeValidator(habits.noise)]
+
+NumberList = Annotated[list[float], BeforeValidator(habits.numbers)]
+Matrix = Annotated[list[list[float]], BeforeValidator(habits.matrix)]
+Point = Annotated[list[float] | dict[str, float], BeforeValidator(habits.point)]
+ListOf = Annotated[list[Item], FailFast(), BeforeValidator(habits.items)]
+
+Text = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH), BeforeValidator(habits.name)]
+Message = Annotated[
+    str, Field(max_length=limits.MAX_MESSAGE_LENGTH), BeforeValidator(habits.message)
+]
+Metadata = Annotated[dict[str, Any], BeforeValidator(habits.metadata)]
+
+
+class AnyCase:
+    """Marks a Literal of lower-case words: `Annotated[Literal["minimize"], AnyCase()]`."""
+
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        choose = partial(habits.choice, allowed=get_args(source))
+        return core_schema.no_info_before_validator_function(choose, handler(source))
+
+
+class ByType:
+    """Marks a union of models told apart by a Literal `type`: `Annotated[A | B, ByType()]`."""
+
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        models = {
+            get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(source)
+        }
+        build = partial(_build_by_type, models=models)
+        return core_schema.no_info_before_validator_function(build, handler(source))
+
+
+def _build_by_type(value: object, *, models: dict[str, type[BaseModel]]) -> BaseModel:
+    value = habits.scalar(value)
+    if isinstance(value, BaseModel):
+        return value
+    if not isinstance(value, dict) or habits.is_nothing(value.get("type")):
+        raise InvalidInput("type", f"is missing. Give an object of type {listed(models)}.")
+    try:
+        kind = habits.choice(value["type"], models)
+    except InvalidInput as error:
+        raise InvalidInput("type", error.message) from None
+    return models[kind].model_validate({**value, "type": kind})

@@ -1,0 +1,37 @@
+"""What the writer and the reader agree on: the names of columns, and how text is kept as text."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from fsp_core.variables import Variable
+
+# A spreadsheet runs a cell that starts like this. Apostrophes count too, so that the guard can
+# be taken off again without doubt.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+_SPACING = re.compile(r"[\s_\-\u200b\ufeff]+")
+
+
+def as_text(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def folded(name: str) -> str:
+    """A name without its letter case and spacing."""
+    return _SPACING.sub("", unicodedata.normalize("NFKC", name).casefold()) or name.strip()
+
+
+def own_columns(fields: Sequence[str], variables: Sequence[Variable]) -> dict[str, str]:
+    """The header of each of a trial's fields. A variable keeps its name; the field gives way."""
+    taken = {folded(variable.name) for variable in variables}
+    headers = {}
+    for field in fields:
+        header = field
+        while folded(header) in taken:
+            header = f"fsp_{header}"
+        headers[field] = header
+    return headers

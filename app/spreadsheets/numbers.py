@@ -1,0 +1,75 @@
+"""Numbers in cells. One decimal mark holds for a whole file, and 1.234 is never guessed at."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from app.spreadsheets.errors import UnreadableSheet, cell_error
+from app.text import parse_number
+from fsp_core.checks import shown
+
+DecimalMark = Literal["point", "comma"]
+
+_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+_OTHER: dict[DecimalMark, DecimalMark] = {"point": "comma", "comma": "point"}
+_GROUPED = re.compile(r"[+\-−]?[1-9][0-9]{0,2}([.,' ’\xa0\u202f\u2009])[0-9]{3}(?:\1[0-9]{3})*")
+# A lone point or comma before three digits is a decimal mark to some, and marks thousands to others.
+_DOUBTFUL = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_NO_RESULT = re.compile(r"#[a-z/0]+[!?]?|n/a|null|none|fail(?:ed)?|error", re.IGNORECASE)
+
+
+class Cell(NamedTuple):
+    row: int
+    column: str
+    text: str
+
+    def error(self, message: str) -> UnreadableSheet:
+        return cell_error(self.row, self.column, f"{shown(self.text)} {message}")
+
+
+def read_number(text: str, mark: DecimalMark) -> float | None:
+    """The number, with or without thousands separators. Spreadsheet errors like #N/A are NaN."""
+    whole, found, fraction = text.partition(_MARKS[mark])
+    if grouped := _GROUPED.fullmatch(whole):
+        whole = whole.replace(grouped[1], "")
+    if "." in whole or "." in fraction:
+        return None
+    number = parse_number(f"{whole}.{fraction}" if found else whole)
+    return math.nan if number is None and _NO_RESULT.fullmatch(text) else number
+
+
+def find_decimal_mark(cells: Iterable[Cell], delimiter: str) -> DecimalMark:
+    """The mark that the cells prove, or else the one that goes with the delimiter."""
+    proofs: dict[DecimalMark, Cell] = {}
+    doubtful: dict[DecimalMark, Cell] = {}
+    uses_thousands = False
+    for cell in cells:
+        if _DOUBTFUL.fullmatch(cell.text):
+            doubtful.setdefault("comma" if "," in cell.text else "point", cell)
+        elif proven := _only_possible_mark(cell.text):
+            proofs.setdefault(proven, cell)
+            uses_thousands |= _MARKS[_OTHER[proven]] in cell.text
+    if len(proofs) > 1:
+        (mark, first), (_, second) = proofs.items()
+        raise second.error(
+            f"does not have the decimal {mark} of {shown(first.text)} in row {first.row}, "
+            f"column {shown(first.column)}. Use one decimal mark throughout."
+        )
+    usual: DecimalMark = "comma" if delimiter == ";" else "point"
+    mark = next(iter(proofs), usual)
+    if _OTHER[mark] in doubtful and not uses_thousands:
+        cell = doubtful[_OTHER[mark]]
+        raise cell.error(
+            f"is ambiguous: it is {read_number(cell.text, 'point'):g} with a decimal point and "
+            f"{read_number(cell.text, 'comma'):g} with a decimal comma. "
+            "Say which with `decimal`: point or comma."
+        )
+    return mark
+
+
+def _only_possible_mark(text: str) -> DecimalMark | None:
+    if "," not in text and "." not in text:
+        return None
+    possible = [mark for mark in _MARKS if read_number(text, mark) is not None]
+    return possible[0] if len(possible) == 1 else None
