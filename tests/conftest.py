@@ -9,6 +9,17 @@ from tests.support.postgres import MISSING, any_postgres, find_binaries
 from tests.support.server import Server
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_environment(tmp_path_factory):
+    """Keep the developer's server, database and undelivered results out of the tests' reach."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("FSP_") and not name.startswith("FSP_TEST_"):
+                patch.delenv(name)
+        patch.setenv("FSP_STATE_DIR", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One SQLite server for all tests: give each study a name of its own."""

@@ -5,10 +5,12 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
 import httpx
+import psutil
 
 from tests.support import ROOT, free_port, wait_until
 
@@ -17,8 +19,27 @@ FSP = (sys.executable, "-m", "app.cli")
 
 def clean_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
     """This process's variables without the developer's own FSP_ settings."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("FSP_")}
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if name == "FSP_STATE_DIR" or not name.startswith("FSP_")
+    }
     return kept | dict(extra or {})
+
+
+def run_fsp(
+    *arguments: str, cwd: Path = ROOT, env: Mapping[str, str] | None = None
+) -> subprocess.CompletedProcess[str]:
+    """Run a command that ends by itself."""
+    return subprocess.run(
+        [*FSP, *arguments],
+        cwd=cwd,
+        env=clean_environment(env),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
 
 
 class Server:
@@ -89,6 +110,15 @@ class Server:
         return httpx.Client(
             base_url=self.url, headers=headers, timeout=120, trust_env=False, verify=False
         )
+
+    def worker_processes(self) -> list[psutil.Process]:
+        """The live processes that serve under --workers."""
+        workers = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if "--multiprocessing-fork" in child.cmdline():
+                    workers.append(child)
+        return workers
 
     def kill(self) -> None:
         """SIGKILL, for the parent process alone."""

@@ -1,0 +1,4 @@
+"""Sixteen workers run eight studies while servers, workers and the database are killed.
+
+python -m benchmarks.faults
+"""
