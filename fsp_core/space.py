@@ -22,14 +22,17 @@ class Space:
 
     @classmethod
     def build(cls, variables: Sequence[Variable], constraints: Sequence[Constraint]) -> "Space":
+        names = [variable.name for variable in variables]
         feasible_set = build_set(
             constraints,
-            [variable.name for variable in variables],
+            names,
             np.array([-np.inf if v.lower is None else v.lower for v in variables]),
             np.array([np.inf if v.upper is None else v.upper for v in variables]),
         )
         resolutions = [variable.resolution for variable in variables]
-        return cls(feasible_set, Grid(feasible_set, resolutions) if any(resolutions) else None)
+        return cls(
+            feasible_set, Grid(feasible_set, resolutions, names) if any(resolutions) else None
+        )
 
     def place(self, raw: Vector) -> tuple[Vector, bool]:
         """The point to evaluate in place of `raw`, and whether `raw` was infeasible."""

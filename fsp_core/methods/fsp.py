@@ -147,6 +147,8 @@ class Fsp(Method[FspState]):
             if known is None:
                 return
             poll.left_center |= not at_center
+            if falls_back_onto(state.x, known[0], state.step):
+                known = (state.x, state.value)  # the client's projection, not ours, led back
             self._consume(poll.head, *known)
 
     def _consume(self, point: PollPoint, x: Vector, value: float) -> None:
