@@ -47,9 +47,11 @@ def set_in_frame(original: StatedSet, frame: Frame) -> FeasibleSet:
     structure = original.structure.in_frame(frame)
     if simple := _closed_form_set(structure):
         return simple
+    from fsp_core.sets.interior import Interior
     from fsp_core.sets.intersection import Intersection
 
-    return Intersection(structure, frame.to_unit(original.center()), np.ones(structure.dimension))
+    inner = frame.to_unit(original.center())
+    return Intersection(Interior(structure, inner, np.ones(len(inner))), structure)
 
 
 def _closed_form_set(structure: Structure) -> FeasibleSet | None:
@@ -74,7 +76,7 @@ def _intersection(
     interior = find_interior(stated)
     if interior is None:
         raise EmptySet("constraints", explain_emptiness(stated, parts, names))
-    return Intersection(interior.structure, interior.point, interior.scale, stated)
+    return Intersection(interior, stated)
 
 
 def _require_alone(field: str, constraint_count: int, bounds: Structure) -> None:

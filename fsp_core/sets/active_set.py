@@ -1,0 +1,110 @@
+"""Projection by DAQP: one solve for a polytope, and one for each Newton step with quadrics."""
+
+import daqp
+import numpy as np
+
+from fsp_core.arrays import Matrix, Vector
+from fsp_core.sets.quadric import length
+from fsp_core.sets.structure import Structure
+
+_INFINITY = 1e30
+_EQUALITY = 5
+_MOST_NEWTON_STEPS = 40
+# A step this small, relative to a quadric, leaves its square as the error in the gauge.
+_LAST_STEP = 3e-8
+
+
+class ActiveSetProjector:
+    """Sequential quadratic programming, with each quadric replaced by its tangent plane."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self._rows = np.vstack([structure.rows, structure.equality_rows])
+        curved = np.zeros(len(structure.quadrics))
+        unlimited = np.full(len(structure.limits), -np.inf)
+        values = structure.equality_values
+        self._upper = np.concatenate([structure.upper, structure.limits, values, curved])
+        self._lower = np.concatenate([structure.lower, unlimited, values, curved - np.inf])
+        self._sense = np.where(self._lower == self._upper, _EQUALITY, 0).astype(np.intc)
+
+    def nearest(self, target: Vector, start: Vector) -> Vector | None:
+        """The projection up to rounding, or None if the solver gives up."""
+        quadrics = self._structure.quadrics
+        point = start
+        # For a start that is the projection onto one quadric, these multipliers are exact.
+        pull = length(target - start)
+        bends = [
+            pull / length(gradient) if abs(gauge - 1) < 1e-9 else 0.0
+            for gradient, gauge in (quadric.tangent(start) for quadric in quadrics)
+        ]
+        for _ in range(_MOST_NEWTON_STEPS):
+            answer = self._newton_step(target, point, bends)
+            if answer is None:
+                return None
+            previous, (point, bends) = point, answer
+            if all(length(q.whiten(point - previous)) <= _LAST_STEP for q in quadrics):
+                return point
+        return None
+
+    def _newton_step(
+        self, target: Vector, point: Vector, bends: list[float]
+    ) -> tuple[Vector, list[float]] | None:
+        """The next point, and the weights of the quadrics' matrices in the next Hessian."""
+        structure, count = self._structure, len(point)
+        rows, levels = self._rows, [point, self._rows.dot(point)]
+        hessian, divisors = np.eye(count), []
+        for quadric, bend in zip(structure.quadrics, bends, strict=True):
+            gradient, gauge = quadric.tangent(point)
+            norm = length(gradient) or 1.0
+            rows = np.concatenate([rows, gradient[None] / norm])
+            levels.append(np.array([(gauge - 1) / norm]))
+            divisors.append(norm * max(gauge, 1.0))
+            if bend:
+                hessian += bend * quadric.matrix
+        level = np.concatenate(levels)
+        above, below = self._upper - level, self._lower - level
+        pull = point - target
+        # DAQP's tolerances are absolute, so distances are measured in the size of the move.
+        unit = max(length(pull), -float(above.min()), float(below.max())) or 1.0
+        noise = 1e-15 * (1 + length(point) / unit)
+        weight = float(hessian.diagonal().max()) if any(bends) else 1.0
+        solved = self._solve(
+            hessian / weight, pull / (unit * weight), rows, above / unit, below / unit, noise
+        )
+        if solved is None:
+            return None
+        step, multipliers = solved
+        moved = point + unit * step
+        np.copyto(moved, structure.upper, where=multipliers[:count] > 0)
+        np.copyto(moved, structure.lower, where=multipliers[:count] < 0)
+        curved = multipliers[len(multipliers) - len(divisors) :].tolist()
+        return moved, [m * unit * weight / d for m, d in zip(curved, divisors, strict=True)]
+
+    def _solve(
+        self,
+        hessian: Matrix,
+        cost: Vector,
+        rows: Matrix,
+        above: Vector,
+        below: Vector,
+        noise: float,
+    ) -> tuple[Vector, Vector] | None:
+        above, below = np.minimum(above, _INFINITY), np.maximum(below, -_INFINITY)
+        # At a degenerate vertex, too tight a tolerance makes rounding look like infeasibility.
+        for tolerance in (noise, 1e3 * noise):
+            step, _, status, details = daqp.solve(
+                hessian,
+                cost,
+                rows,
+                above,
+                below,
+                self._sense.copy(),
+                primal_tol=tolerance,
+                sing_tol=1e-14,
+                zero_tol=1e-20,
+                progress_tol=0.0,
+                eps_prox=0.0,
+            )
+            if status > 0 and length(step) < _INFINITY:
+                return step, details["lam"]
+        return None

@@ -1,0 +1,84 @@
+"""The generators of a polyhedral cone, by the double description method."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsp_core.arrays import Matrix, Vector
+
+# A very degenerate vertex has more edges than any poll can afford. Cuts past this are left out.
+MOST_EXTRA_RAYS = 300
+_MOST_PAIRS = 20_000
+_ON_PLANE = 1e-11
+
+
+class Cone:
+    """All sums of multiples of `lines` and non-negative multiples of `rays`.
+
+    It starts as what the bounds allow, and each `cut` narrows it. The lines stay orthonormal and
+    the rays orthogonal to them.
+    """
+
+    def __init__(self, may_fall: NDArray[np.bool_], may_rise: NDArray[np.bool_]) -> None:
+        axes = np.eye(len(may_fall))
+        one_way = may_fall != may_rise
+        self._lines: Matrix = axes[may_fall & may_rise]
+        self._rays: Matrix = axes[one_way] * np.where(may_rise, 1.0, -1.0)[one_way, None]
+        # _touches[i, j]: ray i lies in the plane of inequality j.
+        self._touches: NDArray[np.bool_] = ~np.eye(len(self._rays), dtype=bool)
+
+    def generators(self) -> Matrix:
+        return np.vstack([self._lines, -self._lines, self._rays]) + 0.0
+
+    def cut(self, normal: Vector, *, equality: bool = False) -> None:
+        """Keep the directions d with normal @ d ≤ 0, or = 0."""
+        slopes = self._lines @ normal
+        if np.linalg.norm(slopes) > _ON_PLANE:
+            self._cut_lines(normal, slopes / np.linalg.norm(slopes), equality)
+        else:
+            self._cut_rays(normal, equality)
+
+    def _cut_lines(self, normal: Vector, slopes: Vector, equality: bool) -> None:
+        """The steepest line is lost, or becomes a ray. The rest slide along it into the plane."""
+        steepest = slopes @ self._lines
+        pivot = int(np.abs(slopes).argmax())
+        mirror = slopes.copy()
+        mirror[pivot] += np.sign(slopes[pivot])
+        reflected = self._lines - np.outer(mirror, mirror @ self._lines / abs(mirror[pivot]))
+        self._lines = np.delete(reflected, pivot, axis=0)
+        rises = self._rays @ normal / (steepest @ normal)
+        self._rays = _unit(self._rays - np.outer(rises, steepest))
+        if not equality:
+            self._rays = np.vstack([self._rays, -steepest])
+            self._touches = np.pad(self._touches, ((0, 1), (0, 1)), constant_values=True)
+            self._touches[-1, -1] = False
+
+    def _cut_rays(self, normal: Vector, equality: bool) -> None:
+        """Rays outside are lost. Each edge from one of them to a ray inside gives a new ray."""
+        heights = self._rays @ normal
+        outside, inside = heights > _ON_PLANE, heights < -_ON_PLANE
+        if outside.sum() * inside.sum() > _MOST_PAIRS:
+            return
+        kept = ~(outside | inside) if equality else ~outside
+        room = len(normal) + MOST_EXTRA_RAYS - int(kept.sum())
+        pairs: list[tuple[int, int]] = []
+        for i in np.flatnonzero(outside).tolist():
+            pairs += [(i, j) for j in self._adjacent(i, np.flatnonzero(inside))]
+            if len(pairs) > room:
+                return
+        out, inn = np.array(pairs, int).reshape(-1, 2).T
+        crossings = heights[out, None] * self._rays[inn] - heights[inn, None] * self._rays[out]
+        on_plane = np.concatenate([~inside[kept], np.ones(len(pairs), bool)])
+        touches = np.vstack([self._touches[kept], self._touches[out] & self._touches[inn]])
+        self._rays = np.vstack([self._rays[kept], _unit(crossings)])
+        self._touches = np.column_stack([touches, on_plane])
+
+    def _adjacent(self, ray: int, others: NDArray[np.intp]) -> list[int]:
+        """Two rays span an edge when no third lies in all the planes that they share."""
+        shared = (self._touches[others] & self._touches[ray]).astype(np.float32)
+        misses = shared @ (~self._touches).T.astype(np.float32)
+        adjacent: list[int] = others[np.count_nonzero(misses == 0, axis=1) == 2].tolist()
+        return adjacent
+
+
+def _unit(rows: Matrix) -> Matrix:
+    return rows / np.linalg.norm(rows, axis=1)[:, None]

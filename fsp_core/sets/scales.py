@@ -1,0 +1,71 @@
+"""Quick estimates of where a set lies and how large it is, made before any solver runs."""
+
+import numpy as np
+
+from fsp_core.arrays import Vector
+from fsp_core.sets.frame import UNBOUNDED_WIDTH, is_bounded
+from fsp_core.sets.structure import ROUNDING, Structure
+
+_PROPAGATION_ROUNDS = 4
+_SPREADING_ROUNDS = 8
+
+
+def outer_box(structure: Structure) -> tuple[Vector, Vector]:
+    """Bounds that enclose the set: its own, tightened by what each constraint implies."""
+    wide = ~is_bounded((structure.upper - structure.lower) / 2)
+    lower = np.where(wide & (structure.lower < -UNBOUNDED_WIDTH / 2), -np.inf, structure.lower)
+    upper = np.where(wide & (structure.upper > UNBOUNDED_WIDTH / 2), np.inf, structure.upper)
+    for quadric in structure.quadrics:
+        lower = np.maximum(lower, quadric.center - quadric.extent)
+        upper = np.minimum(upper, quadric.center + quadric.extent)
+    rows, limits = structure.sides
+    for _ in range(_PROPAGATION_ROUNDS):
+        for row, limit in zip(rows, limits, strict=True):
+            _tighten(row, limit, lower, upper)
+    return lower, upper
+
+
+def _tighten(row: Vector, limit: float, lower: Vector, upper: Vector) -> None:
+    """Each term of the row is at most the limit less the least that the others can be."""
+    used = np.flatnonzero(np.abs(row) > 1e-100)
+    entries = row[used]
+    least = entries * np.where(entries > 0, lower[used], upper[used])
+    unlimited = np.isinf(least)
+    least[unlimited] = 0
+    room = limit - (least.sum() - least) + ROUNDING * np.abs(least).sum()
+    implied = np.where(unlimited.sum() > unlimited, np.inf, room) / entries
+    upper[used] = np.minimum(upper[used], np.where(entries > 0, implied, np.inf))
+    lower[used] = np.maximum(lower[used], np.where(entries < 0, implied, -np.inf))
+
+
+def first_guess(structure: Structure) -> tuple[Vector, Vector]:
+    """A point in the outer box, and a scale for each variable: 0 only for the fixed ones."""
+    lower, upper = outer_box(structure)
+    closed = np.isfinite(upper - lower)
+    low, high = np.where(closed, lower, 0), np.where(closed, upper, 0)
+    point = structure.clip(np.where(closed, (low + high) / 2, np.clip(0, lower, upper)))
+    scale = np.abs(high - low) / 2
+    # A box that has collapsed shows where a variable is pinned, but not what its scale is.
+    stated = (structure.upper - structure.lower) / 2
+    collapsed = closed & (scale <= 1e-9 * np.where(is_bounded(stated), stated, np.abs(point)))
+    scale = np.where(collapsed | ~closed, np.minimum(np.abs(point), stated), scale)
+    return point, _spread(structure, point, scale)
+
+
+def _spread(structure: Structure, point: Vector, scale: Vector) -> Vector:
+    """Give each variable without a scale the size at which it matters in its rows."""
+    rows, limits = structure.sides
+    rows, scale = np.abs(rows), scale.copy()
+    movable = structure.lower < structure.upper
+    for _ in range(_SPREADING_ROUNDS):
+        missing = np.flatnonzero(movable & (scale == 0) & rows.any(axis=0))
+        if not len(missing):
+            break
+        sizes = np.maximum(np.abs(limits), rows @ (np.abs(point) + scale))
+        for j in missing:
+            telling = (rows[:, j] > 1e-100) & (sizes > 0)
+            if telling.any():
+                scale[j] = np.sort(sizes[telling] / rows[telling, j])[telling.sum() // 2]
+        if not scale[missing].any():
+            scale[missing[0]] = 1.0
+    return np.minimum(np.where(scale > 0, scale, 1.0), (structure.upper - structure.lower) / 2)
