@@ -12,7 +12,7 @@ from fsp_core.checks import shown, suggestion
 from fsp_core.variables import Variable
 
 # "Temperature (°C)", "Temperature [°C]" and "Temperature / °C".
-_WITH_UNIT = re.compile(r"(.+?)(?:\((.*)\)|\[(.*)\]| / (.+))")
+_WITH_UNIT = re.compile(r"(.+?)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^][]*)\]| / (.+))")
 _DEGREES = re.compile(r"^(?:°|o(?=[cf]$)|deg(?:rees?)?\.?)(?=.)")
 _LONGEST_HEADER = 500
 # Optuna's tables put "params_" before a name, and NumPy puts "#" before a header.
@@ -74,7 +74,7 @@ def find_columns(
     cells: Sequence[str], row: int, variables: Sequence[Variable], value_column: str | None
 ) -> Columns:
     header = _Header(cells)
-    names = {variable.name for variable in variables}
+    keys = {variable.name: folded(variable.name) for variable in variables}
     taken: dict[int, str] = {}
 
     def claim(what: str, positions: list[int]) -> int | None:
@@ -92,7 +92,7 @@ def find_columns(
 
     positions = []
     for variable in variables:
-        position = claim(variable.name, _columns_of(variable, header, row, cells, names))
+        position = claim(variable.name, _columns_of(variable, header, row, cells, keys))
         if position is None:
             raise UnreadableSheet(
                 f"row {row}",
@@ -130,26 +130,22 @@ def _named(name: str, header: _Header, cells: Sequence[str]) -> list[int]:
 
 
 def _columns_of(
-    variable: Variable, header: _Header, row: int, cells: Sequence[str], names: set[str]
+    variable: Variable, header: _Header, row: int, cells: Sequence[str], keys: dict[str, str]
 ) -> list[int]:
     # Where T and t are both variables, letter case does tell them apart.
+    key = folded(variable.name)
+    twins = {name for name, its_key in keys.items() if its_key == key} - {variable.name}
     found = [
         i
-        for i in header.find(folded(variable.name))
-        if variable.name in (cells[i], header.names[i])
-        or not (
-            cells[i] in names
-            or (folded(header.names[i]) == folded(variable.name)
-            and header.names[i] in names)
-        )
+        for i in header.find(key)
+        if cells[i] == variable.name or (cells[i] not in keys and header.names[i] not in twins)
     ]
     if not variable.unit:
         return found
     fitting = [
         i
         for i in found
-        if folded(cells[i]) == folded(variable.name)
-        or same_unit(header.units.get(i) or variable.unit, variable.unit)
+        if folded(cells[i]) == key or same_unit(header.units.get(i) or variable.unit, variable.unit)
     ]
     if found and not fitting:
         raise cell_error(

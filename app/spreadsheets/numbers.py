@@ -14,7 +14,7 @@ DecimalMark = Literal["point", "comma"]
 _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _OTHER: dict[DecimalMark, DecimalMark] = {"point": "comma", "comma": "point"}
 _GROUPED = re.compile(r"[+\-−]?[1-9][0-9]{0,2}([.,' ’\xa0\u202f\u2009])[0-9]{3}(?:\1[0-9]{3})*")
-# A lone point or comma before three digits is a decimal mark to some, and marks thousands to others.
+# A lone point or comma before three digits may mark decimals or thousands.
 _DOUBTFUL = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NO_RESULT = re.compile(r"#[a-z/0]+[!?]?|n/a|null|none|fail(?:ed)?|error", re.IGNORECASE)
 

@@ -1,7 +1,6 @@
 """From a file's bytes to its header and the rows of cells below it."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ Record = tuple[int, list[str]]
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITER_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*[\r\n]', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*+(?:\r{0,2}\n|\r)|[^\r\n]+")
 _ROWS_BEFORE_HEADER = 200
 _LONGEST_HEADER_SEARCH = limits.MIB
 _ROWS_IN_A_WORKSHEET = 2**20
@@ -53,7 +53,7 @@ def read_table(
         found = len(variables) - len(finder.missing(table.header))
         # Any title falls into words at its spaces, so they are the last resort.
         marked = table.delimiter != " " and len(table.header) > 1
-        return found, marked, finder.has_value(table.header), sum(map(bool, table.header))
+        return found, marked, finder.has_value(table.header), _width(table)
 
     best = max(_candidates(text, delimiters + " "), key=rank, default=None)
     if best is None:
@@ -133,7 +133,8 @@ def _records(text: str, delimiter: str) -> Iterator[Record]:
 
 def _lines(text: str, delimiter: str) -> Iterator[str]:
     """The lines, then a mark that an open quotation would swallow."""
-    for number, line in enumerate(io.StringIO(text, newline=""), start=1):
+    for number, found in enumerate(_LINE.finditer(text), start=1):
+        line = found[0]
         if line.count(delimiter) >= limits.MAX_COLUMNS:
             raise UnreadableSheet(
                 f"line {number}", f"has over {limits.MAX_COLUMNS} columns. Remove the unused ones."

@@ -1,0 +1,95 @@
+import codecs
+import csv
+import io
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from app.spreadsheets import read_results, write_trials
+from fsp_core.variables import Variable
+
+
+def export(names, trials):
+    return b"".join(write_trials([Variable(name) for name in names], trials))
+
+
+def cells(data):
+    return list(csv.DictReader(io.StringIO(data.decode("utf-8-sig"), newline="")))
+
+
+def test_excel_finds_the_encoding_and_every_digit():
+    data = export(["温度"], [{"trial": 1, "x": [0.1 + 0.2], "value": -1e-300, "feasible": True}])
+    assert data.startswith(codecs.BOM_UTF8)
+    [row] = cells(data)
+    assert (row["温度"], row["value"], row["feasible"]) == (
+        "0.30000000000000004",
+        "-1e-300",
+        "true",
+    )
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "\r=1"])
+def test_text_is_never_a_formula_but_negative_numbers_stay_numbers(text):
+    [row] = cells(export([text], [{"x": [-2.5], "value": -1.0, "worker": text, "message": text}]))
+    assert row["worker"] == row["message"] == f"'{text}"
+    assert (row[f"'{text}"], row["value"]) == ("-2.5", "-1.0")
+
+
+def test_our_columns_give_way_to_variables():
+    trial = {"trial": 1, "x": [2.0, 3.0, 4.0], "value": 5.0}
+    [row] = cells(export(["Trial", "value", "fsp_value"], [trial]))
+    assert [row[key] for key in ("fsp_trial", "Trial", "value", "fsp_value", "fsp_fsp_value")] == [
+        *("1", "2.0", "3.0", "4.0", "5.0")
+    ]
+
+
+def test_a_long_export_comes_in_chunks_as_trials_arrive():
+    trials = ({"trial": number, "x": [0.5]} for number in range(100_000))
+    next(write_trials([Variable("a")], trials))
+    assert next(trials)["trial"] < 10_000
+
+
+def test_each_status_reads_back_as_what_it_means():
+    trials = [
+        {"x": [1.0], "status": "completed", "value": 7.0},
+        {"x": [2.0], "status": "failed", "message": 'line 1\n"a";b,c'},
+        {"x": [3.0], "status": "discarded", "value": 0.0},
+        {"x": [4.0], "status": "pending"},
+    ]
+    rows = read_results(export(["a"], trials), [Variable("a")])
+    assert [(row.x, row.value, row.failed) for row in rows] == [
+        ([1.0], 7.0, False),
+        ([2.0], None, True),
+        ([4.0], None, False),
+    ]
+
+
+AWKWARD = [
+    "value",
+    "Status",
+    "state",
+    "failed",
+    "y",
+    "T",
+    "t",
+    "t (s)",
+    "=a",
+    "'=a",
+    "1",
+    "#",
+    "a b",
+]
+NAMES = st.sampled_from(AWKWARD) | st.text(
+    st.characters(exclude_categories=["C"]), min_size=1, max_size=8
+).filter(lambda name: name == name.strip())
+NUMBERS = st.floats(-1e100, 1e100)
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(st.dictionaries(NAMES, NUMBERS, min_size=1, max_size=5), NUMBERS, st.text(max_size=20))
+@example({"1": 1.234, "a;b": 2.0}, 1.234, "1;a;b;value")
+def test_any_export_reads_back_exactly(params, value, message):
+    trial = {"trial": 1, "x": list(params.values()), "value": value, "message": message}
+    [row] = read_results(export(params, [trial]), [Variable(name) for name in params])
+    assert (row.x, row.value) == (trial["x"], value)
