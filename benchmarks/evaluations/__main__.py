@@ -1,0 +1,65 @@
+"""Compare the evaluations that fsp-model, fsp and six peers need. See docs/benchmarks.md."""
+
+import argparse
+from importlib.util import find_spec
+from itertools import product
+
+from benchmarks.evaluations import tables
+from benchmarks.evaluations.page import write_page
+from benchmarks.evaluations.runner import gather, recompute
+from benchmarks.problems.instances import GROUPS, SHAPES, instances
+from benchmarks.solvers.catalog import NAMES, STORED, SUBJECT
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.evaluations", description=__doc__)
+    add = parser.add_argument
+    add("--group", nargs="+", choices=GROUPS, default=list(GROUPS))
+    add("--shape", nargs="+", choices=SHAPES, default=list(SHAPES))
+    problems = [problem for group in GROUPS.values() for problem in group]
+    add("--problem", nargs="+", choices=problems, metavar="NAME", help="only these problems")
+    add("--solvers", nargs="+", choices=NAMES, default=list(NAMES), help="the solvers to compare")
+    add("--recompute", nargs="*", choices=STORED, help="run these stored solvers again, or all")
+    add("--stop-early", action="store_true", help=f"end {SUBJECT} once it meets the measure")
+    add("--list", action="store_true", help="show every instance, not only the losses")
+    add("--write-docs", action="store_true", help="write docs/benchmarks.md and its profiles")
+    arguments = parser.parse_args()
+    narrowing = ("group", "shape", "problem", "solvers", "stop_early")
+    narrowed = [name for name in narrowing if vars(arguments)[name] != parser.get_default(name)]
+    if arguments.write_docs and narrowed:
+        parser.error(f"--write-docs needs a full run: leave out --{narrowed[0].replace('_', '-')}")
+    if find_spec("optiprofiler") is None:
+        parser.error("the problems come with the bench extra: pip install -e '.[bench]'")
+    if arguments.recompute == []:
+        arguments.recompute = [name for name in arguments.solvers if name in STORED]
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    solvers, with_subject = arguments.solvers, SUBJECT in arguments.solvers
+    results = {}
+    for group, shape in product(arguments.group, arguments.shape):
+        problems = [name for name in GROUPS[group] if name in (arguments.problem or [name])]
+        chosen = instances(problems, shape)
+        for name in arguments.recompute or []:
+            recompute(name, chosen)
+        contests = gather(chosen, run_subject=with_subject, stop_early=arguments.stop_early)
+        if not contests:
+            continue
+        results[group, shape] = contests
+        print(f"## {group}, {shape}\n\n{tables.summaries(contests, solvers)}\n", flush=True)
+        if arguments.list:
+            print(f"{tables.listing(contests, solvers)}\n", flush=True)
+        elif with_subject:
+            print(f"{tables.losses(contests, solvers)}\n", flush=True)
+    if not results:
+        raise SystemExit("No instance is left: each is in another group, or starts at its optimum.")
+    if with_subject:
+        print(f"## In short\n\n{tables.headline(results)}")
+    if arguments.write_docs:
+        write_page(results)
+
+
+if __name__ == "__main__":
+    main()

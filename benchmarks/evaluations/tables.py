@@ -1,0 +1,121 @@
+"""The benchmark's results as Markdown tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
+from statistics import geometric_mean
+
+from benchmarks.evaluations.measure import Contest, mean_evaluations, ran_everywhere
+from benchmarks.solvers.catalog import NAMES, OURS, SUBJECT
+
+QUICK = 10  # "within 10(n+1) evaluations"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Names on the left, figures on the right, and columns that line up in a terminal too."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    first, *widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in widths)])
+    lines = ([name.ljust(first), *map(str.rjust, rest, widths)] for name, *rest in cells)
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def headline(results: Mapping[tuple[str, str], Sequence[Contest]]) -> str:
+    """fsp-model against the best peer, in one line for each group and shape."""
+    rows = []
+    for (group, shape), contests in results.items():
+        peers = [name for name in ran_everywhere(contests, NAMES) if name not in OURS]
+        if not contests or not peers:
+            continue
+        ours = mean_evaluations(contests, SUBJECT)
+        theirs, peer = min((mean_evaluations(contests, name), name) for name in peers)
+        most_solved = max(_solved(contests, name) for name in peers)
+        means = [f"{ours:.1f}", f"{theirs:.1f} ({peer})", f"{ours / theirs:.3f}"]
+        counts = [_solved(contests, SUBJECT), most_solved, _infeasible_share(contests, SUBJECT)]
+        rows.append([f"{group}, {shape}", len(contests), *means, *counts])
+    header = ["group, set", "instances", SUBJECT, "best peer", "ratio"]
+    return table([*header, "solved", "most by a peer", "infeasible"], rows)
+
+
+def summaries(contests: Sequence[Contest], solvers: Sequence[str]) -> str:
+    """One table for all the instances, and one for each subset that some solver is limited to."""
+    covered = (tuple(c.name for c in contests if solver in c.runs) for solver in solvers)
+    parts = []
+    for names in sorted(dict.fromkeys(filter(None, covered)), key=len, reverse=True):
+        subset = [contest for contest in contests if contest.name in names]
+        scope = "All" if len(subset) == len(contests) else "The subset of"
+        parts += [f"{scope} {len(subset)} instances:", summary(subset, solvers)]
+    return "\n\n".join(parts)
+
+
+def summary(contests: Sequence[Contest], solvers: Sequence[str]) -> str:
+    means = {name: mean_evaluations(contests, name) for name in ran_everywhere(contests, solvers)}
+    best_peer = min((mean for name, mean in means.items() if name not in OURS), default=None)
+    header = ["solver", "solved", f"within {QUICK}(n+1)", "evaluations", "to best peer"]
+    rows = [
+        [
+            name,
+            _solved(contests, name),
+            sum(contest.cost(name) <= QUICK * (contest.dimension + 1) for contest in contests),
+            f"{mean:.1f}",
+            f"{mean / best_peer:.2f}" if best_peer else "",
+            _infeasible_share(contests, name),
+            _own_stops(contests, name),
+        ]
+        for name, mean in sorted(means.items(), key=lambda item: item[1])
+    ]
+    return table([*header, "infeasible", "stops by itself"], rows)
+
+
+def _solved(contests: Sequence[Contest], solver: str) -> int:
+    return sum(contest.cost(solver) < inf for contest in contests)
+
+
+def _infeasible_share(contests: Sequence[Contest], solver: str) -> str:
+    runs = [contest.runs[solver] for contest in contests]
+    share = sum(run.infeasible for run in runs) / sum(run.evaluations for run in runs)
+    return f"{share:.1%}" if share else "0"
+
+
+def _own_stops(contests: Sequence[Contest], solver: str) -> str:
+    runs = (contest.runs[solver] for contest in contests)
+    spent = [run.evaluations for run in runs if run.ending == "converged"]
+    return f"{len(spent)}, after {geometric_mean(spent):.0f}" if spent else "0"
+
+
+def losses(contests: Sequence[Contest], solvers: Sequence[str]) -> str:
+    """The instances on which some peer meets the measure before fsp-model does, worst first."""
+    lost = []
+    for contest in contests:
+        peers = [name for name in solvers if name in contest.runs and name not in OURS]
+        winner = min(peers, key=contest.cost, default=None)
+        if winner and contest.cost(winner) < contest.cost(SUBJECT):
+            lost.append((contest.charged(SUBJECT) / contest.cost(winner), contest, winner))
+    if not lost:
+        return f"No peer is quicker than {SUBJECT} on any instance."
+    rows = [
+        [c.name, c.dimension, _outcome(c, SUBJECT), winner, _outcome(c, winner)]
+        for _, c, winner in sorted(lost, key=lambda loss: -loss[0])
+    ]
+    losing = table(["instance", "n", SUBJECT, "quickest peer", "its evaluations"], rows)
+    return f"Some peer is quicker on {len(lost)} of {len(contests)}:\n\n{losing}"
+
+
+def listing(contests: Sequence[Contest], solvers: Sequence[str]) -> str:
+    """Each instance: evaluations to meet the measure / evaluations in all."""
+    present = [name for name in solvers if any(name in contest.runs for contest in contests)]
+
+    def cell(contest: Contest, name: str) -> str:
+        run = contest.runs.get(name)
+        return f"{_outcome(contest, name)} / {run.evaluations}" if run else ""
+
+    rows = [
+        [c.name, c.dimension, f"{c.start_value:.4g}", f"{c.lowest:.7g}"]
+        + [cell(c, name) for name in present]
+        for c in contests
+    ]
+    return table(["instance", "n", "f₀", "f_L", *present], rows)
+
+
+def _outcome(contest: Contest, solver: str) -> str:
+    cost = contest.cost(solver)
+    return f"{cost:.0f}" if cost < inf else f"miss ({contest.gap(solver):.0e})"
