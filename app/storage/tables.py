@@ -75,7 +75,7 @@ trials = Table(
     Column("lease_seconds", Double),
     Column("lease_expires_at", Double),  # set exactly while a worker holds the trial
     Column("created_at", Double, nullable=False),
-    Column("started_at", Double),
+    Column("asked_at", Double),
     Column("told_at", Double),
     Column("x", Text, nullable=False),  # JSON: the point asked for
     Column("told_x", Text),  # JSON: the point really used, if it was another

@@ -1,17 +1,18 @@
 """Statements on trials."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, fields
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Row, bindparam, func, insert, or_, select, update
+from sqlalchemy import Connection, Executable, Row, bindparam, func, insert, or_, select, update
 
 from app.storage.columns import Now, dump, load
 from app.storage.tables import IMPROVED, LEASED, OPEN, trials
 
 TrialStatus = Literal["pending", "completed", "failed", "discarded"]
 
-_BATCH = 1000
+_BATCH = 200
 
 
 @dataclass(slots=True, kw_only=True)
@@ -34,7 +35,7 @@ class TrialRecord:
     lapses: int = 0
     lease_seconds: float | None = None
     lease_expires_at: float | None = None
-    started_at: float | None = None
+    asked_at: float | None = None
     told_at: float | None = None
     told_x: list[float] | None = None
     gradient: list[float] | None = None
@@ -72,7 +73,7 @@ _SECONDS = func.coalesce(bindparam("seconds", type_=Now.type), trials.c.lease_se
 _EXTEND = (
     _UPDATE.where(LEASED, or_(_HOLDER.is_(None), trials.c.worker == _HOLDER))
     .values(lease_seconds=_SECONDS, lease_expires_at=Now() + _SECONDS)
-    .returning(*_COLUMNS)
+    .returning(trials.c.lease_seconds, trials.c.lease_expires_at)
 )
 
 
@@ -104,11 +105,6 @@ def page(
     return [_record(row) for row in connection.execute(query, {"study": study_id})]
 
 
-def between(connection: Connection, study_id: int, first: int, last: int) -> list[TrialRecord]:
-    query = _ALL.where(trials.c.number.between(first, last)).order_by(trials.c.number)
-    return [_record(row) for row in connection.execute(query, {"study": study_id})]
-
-
 def told(connection: Connection, study_id: int) -> Iterator[TrialRecord]:
     """Every trial with a result, in the order the results came in, a batch in memory at a time."""
     query = _ALL.where(~OPEN).order_by(trials.c.evaluations, trials.c.number)
@@ -119,10 +115,10 @@ def every(connection: Connection, study_id: int) -> Iterator[TrialRecord]:
     return _streamed(connection, _ALL.order_by(trials.c.number), study_id)
 
 
-def add(connection: Connection, study_id: int, records: Sequence[TrialRecord]) -> None:
-    for start in range(0, len(records), _BATCH):
-        batch = records[start : start + _BATCH]
-        connection.execute(_INSERT, [{"study_id": study_id, **_values(item)} for item in batch])
+def add(connection: Connection, study_id: int, records: Iterable[TrialRecord]) -> None:
+    rows = ({"study_id": study_id, **_values(record)} for record in records)
+    while batch := list(islice(rows, _BATCH)):
+        connection.execute(_INSERT, batch)
 
 
 def save(connection: Connection, study_id: int, record: TrialRecord) -> None:
@@ -144,15 +140,15 @@ def mark_improvements(connection: Connection, study_id: int, numbers: Collection
 
 def extend_lease(
     connection: Connection, study_id: int, number: int, worker: str | None, seconds: float | None
-) -> TrialRecord | None:
-    """None if nobody holds the trial, or someone other than a named `worker`."""
+) -> tuple[float, float] | None:
+    """The lease's length and end. None if it is nobody's, or not the named `worker`'s."""
     values = {"study": study_id, "trial": number, "holder": worker, "seconds": seconds}
     row = connection.execute(_EXTEND, values).first()
-    return None if row is None else _record(row)
+    return None if row is None else (float(row[0]), row[1])
 
 
-def _streamed(connection: Connection, query: Any, study_id: int) -> Iterator[TrialRecord]:
-    options = {"yield_per": 200}
+def _streamed(connection: Connection, query: Executable, study_id: int) -> Iterator[TrialRecord]:
+    options = {"yield_per": _BATCH}
     with connection.execute(query, {"study": study_id}, execution_options=options) as rows:
         yield from map(_record, rows)
 

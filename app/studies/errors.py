@@ -23,7 +23,11 @@ class NotFound(StudyError):
 
 
 class Conflict(StudyError):
-    """The request disagrees with what is stored."""
+    """The request disagrees with what is stored: in these `fields`, if any are named."""
+
+    def __init__(self, code: str, detail: str, fields: tuple[str, ...] = ()) -> None:
+        super().__init__(code, detail)
+        self.fields = fields
 
 
 def no_such_study(name: str) -> NotFound:

@@ -71,7 +71,7 @@ def _create_trials() -> None:
         sa.Column("lease_seconds", sa.Double),
         sa.Column("lease_expires_at", sa.Double),
         sa.Column("created_at", sa.Double, nullable=False),
-        sa.Column("started_at", sa.Double),
+        sa.Column("asked_at", sa.Double),
         sa.Column("told_at", sa.Double),
         sa.Column("x", sa.Text, nullable=False),
         sa.Column("told_x", sa.Text),

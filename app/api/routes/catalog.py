@@ -1,0 +1,79 @@
+"""Studies as wholes."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Request, Response
+
+from app import limits, studies
+from app.api.edge import EdgeRoute, body_limit
+from app.api.problems import problem_responses
+from app.api.routes.common import Cursor, Limit, NewestFirst, StudyName, answer, located
+from app.api.routes.desk import desk_of
+from app.api.schemas import examples
+from app.api.schemas.definition import NewStudy, StudyChanges
+from app.api.schemas.examples import answering
+from app.storage import Database
+from app.studies.views import StudyPage, StudyView
+
+router = APIRouter(route_class=EdgeRoute, prefix="/v1/studies", tags=["Studies"])
+
+_THE_STUDY = {200: answering(examples.STUDY, "The study."), **problem_responses(404)}
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=StudyView,
+    responses={
+        201: answering(examples.STUDY, "The new study."),
+        200: {"model": StudyView, "description": "It exists already, with this definition."},
+        **problem_responses(409),
+    },
+)
+@body_limit(limits.MAX_DEFINITION_BYTES)
+async def create_study(
+    request: Request, body: Annotated[NewStudy, Body(openapi_examples=examples.CREATE)]
+) -> Response:
+    """Sending the same name and definition again changes nothing, so a script can be rerun."""
+
+    def create(database: Database) -> Response:  # A definition can be large, both in and out.
+        study, is_new = studies.create_study(database, body.name, body.definition())
+        return located(study, 201 if is_new else 200)
+
+    return await desk_of(request).run(create)
+
+
+@router.get(
+    "", response_model=StudyPage, responses={200: answering(examples.STUDY_PAGE, "One page.")}
+)
+async def list_studies(
+    request: Request, limit: Limit = 100, cursor: Cursor = None, newest_first: NewestFirst = False
+) -> Response:
+    """In order of creation."""
+    page = await desk_of(request).run(
+        studies.list_studies, limit=limit, cursor=cursor, newest_first=newest_first
+    )
+    return answer(page)
+
+
+@router.get("/{name}", response_model=StudyView, responses=_THE_STUDY)
+async def read_study(request: Request, name: StudyName) -> Response:
+    """The definition, the best point and the counters."""
+    return answer(await desk_of(request).run(studies.read_study, name))
+
+
+@router.patch("/{name}", response_model=StudyView, responses=_THE_STUDY)
+async def change_study(
+    request: Request,
+    name: StudyName,
+    body: Annotated[StudyChanges, Body(openapi_examples=examples.CHANGE_STUDY)],
+) -> Response:
+    """Move the budget or the target, stop the study, or let it go on."""
+    changes = body.model_dump(exclude_unset=True)
+    return answer(await desk_of(request).change(studies.change_study, name, changes))
+
+
+@router.delete("/{name}", status_code=204, responses=problem_responses(404))
+async def delete_study(request: Request, name: StudyName) -> None:
+    """Remove the study and its trials, for good."""
+    await desk_of(request).change(studies.delete_study, name)

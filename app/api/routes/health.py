@@ -1,0 +1,23 @@
+"""For load balancers and container health checks."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request
+from typing_extensions import TypedDict
+
+from app.api.edge import EdgeRoute
+from app.api.routes.desk import desk_of
+from app.storage import Database
+
+router = APIRouter(route_class=EdgeRoute, tags=["Server"])
+
+
+class Health(TypedDict):
+    status: Literal["ok"]
+
+
+@router.get("/healthz")
+async def check_health(request: Request) -> Health:
+    """200 once the database answers. Needs no token."""
+    await desk_of(request).run(Database.ping)
+    return {"status": "ok"}

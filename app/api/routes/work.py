@@ -1,0 +1,87 @@
+"""A worker's loop."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Request, Response
+
+from app import studies
+from app.api.edge import EdgeRoute
+from app.api.problems import problem_responses
+from app.api.routes.common import StudyName, TrialNumber, answer
+from app.api.routes.desk import desk_of
+from app.api.schemas import examples
+from app.api.schemas.examples import answering
+from app.api.schemas.work import Ask, Heartbeat, Release, Tell
+from app.studies.views import AskAnswer, HeartbeatAnswer, ReleaseAnswer, TellAnswer
+
+router = APIRouter(route_class=EdgeRoute, prefix="/v1/studies/{name}", tags=["Ask and tell"])
+
+_PLAIN_ASK, _PLAIN_HEARTBEAT, _PLAIN_RELEASE = Ask(), Heartbeat(), Release()
+
+
+@router.post(
+    "/ask",
+    response_model=AskAnswer,
+    responses={
+        200: answering(examples.ASK_ANSWERS, "One of three answers, told apart by `status`."),
+        **problem_responses(404),
+    },
+)
+async def ask(
+    request: Request,
+    name: StudyName,
+    body: Annotated[Ask, Body(openapi_examples=examples.ASK)] = _PLAIN_ASK,
+) -> Response:
+    """A worker that holds an untold trial gets the same one again, so a retry is safe."""
+    worker = body.worker or studies.DEFAULT_WORKER
+    return answer(
+        await desk_of(request).ask(request, name, worker, body.lease_seconds, body.wait_seconds)
+    )
+
+
+@router.post(
+    "/tell",
+    response_model=TellAnswer,
+    responses={
+        200: answering(examples.TELL_ANSWERS, "The result is on disk."),
+        **problem_responses(404, 409),
+    },
+)
+async def tell(
+    request: Request, name: StudyName, body: Annotated[Tell, Body(openapi_examples=examples.TELL)]
+) -> Response:
+    """The same result again answers `duplicate`, so a retry is safe. A late one still counts."""
+    told = await desk_of(request).change(
+        studies.tell, name, body.report(), body.ask_next, body.lease_seconds
+    )
+    return answer(told)
+
+
+@router.post(
+    "/trials/{trial}/heartbeat",
+    response_model=HeartbeatAnswer,
+    responses=problem_responses(404, 409),
+)
+async def heartbeat(
+    request: Request,
+    name: StudyName,
+    trial: TrialNumber,
+    body: Annotated[Heartbeat, Body(openapi_examples=examples.HEARTBEAT)] = _PLAIN_HEARTBEAT,
+) -> Response:
+    """Start the lease afresh, by default with the length it had."""
+    return answer(
+        await desk_of(request).run(studies.heartbeat, name, trial, body.worker, body.lease_seconds)
+    )
+
+
+@router.post(
+    "/trials/{trial}/release", response_model=ReleaseAnswer, responses=problem_responses(404, 409)
+)
+async def release(
+    request: Request,
+    name: StudyName,
+    trial: TrialNumber,
+    body: Annotated[Release, Body(openapi_examples=examples.RELEASE)] = _PLAIN_RELEASE,
+) -> Response:
+    """Hand the trial back untold. The next worker to ask gets it."""
+    return answer(await desk_of(request).change(studies.release, name, trial, body.worker))

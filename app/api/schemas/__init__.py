@@ -1,0 +1,1 @@
+"""What requests may hold. The answers' shapes are in app.studies.views."""

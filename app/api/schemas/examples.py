@@ -1,0 +1,102 @@
+"""The examples on the OpenAPI page. A test sends each request and checks each answer's shape."""
+
+from typing import Any
+
+from fastapi.openapi.models import Example
+
+
+def _named(**values: object) -> dict[str, Example]:
+    return {
+        key: {"summary": key.replace("_", " ").capitalize(), "value": value}
+        for key, value in values.items()
+    }
+
+
+def answering(examples: dict[str, Example], description: str) -> dict[str, Any]:
+    """An entry of a route's `responses`."""
+    return {"description": description, "content": {"application/json": {"examples": examples}}}
+
+
+_BALL = {
+    "name": "hs22",
+    "x0": [2, 2],
+    "constraints": [{"type": "ball", "center": [0, 0], "radius": 1}],
+    "method": "fsp",
+}
+_POINT = {"x": [0.6, 0.8], "params": {"x1": 0.6, "x2": 0.8}}
+_BEST = {"trial": 1, **_POINT, "value": 2.0}
+_TIME = "2026-01-31T12:00:00.000000Z"
+_EVALUATE = {"status": "evaluate", "trial": 2, **_POINT, "repeat": False, "lease_seconds": 86400}
+_RECORDED = {
+    "status": "recorded",
+    "trial": 1,
+    "failed": False,
+    "feasible": True,
+    "value": 2.0,
+    "best_trial": 1,
+    "best_value": 2.0,
+}
+_STUDY = {
+    **_BALL,
+    "variables": [{"name": "x1"}, {"name": "x2"}],
+    "direction": "minimize",
+    "options": {},
+    "max_evaluations": 10000,
+    **dict.fromkeys(("target", "noise", "reason", "message", "recommended")),
+    "stopped": False,
+    "status": "running",
+    "best": _BEST,
+    "step": 1.0,
+    **dict.fromkeys(("iterations", "reused", "failed", "pending"), 0),
+    **dict.fromkeys(("evaluations", "projections", "trials"), 1),
+    **dict.fromkeys(("created_at", "updated_at"), _TIME),
+}
+_TRIAL = {
+    **_BEST,
+    "status": "completed",
+    "feasible": True,
+    "earlier": False,
+    "worker": "rig-1",
+    "history": [],
+    **dict.fromkeys(("asked_x", "gradient", "message", "metadata", "lease_expires_at")),
+    **dict.fromkeys(("created_at", "asked_at", "told_at"), _TIME),
+}
+
+CREATE = _named(
+    ball=_BALL,
+    named_variables={
+        "name": "coating",
+        "direction": "maximize",
+        "max_evaluations": 60,
+        "variables": [
+            {"name": "temperature", "lower": 20, "upper": 80, "unit": "°C", "resolution": 0.5},
+            {"name": "resin", "lower": 0, "upper": 1},
+            {"name": "solvent", "lower": 0, "upper": 1},
+        ],
+        "constraints": [{"type": "linear", "coefficients": {"resin": 1, "solvent": 1}, "upper": 1}],
+    },
+)
+CHANGE_STUDY = _named(raise_the_budget={"max_evaluations": 20000}, stop={"stopped": True})
+ASK = _named(
+    one_worker={}, parallel_worker={"worker": "rig-1", "lease_seconds": 600, "wait_seconds": 1}
+)
+TELL = _named(
+    value={"trial": 1, "value": 2.0},
+    failure={"trial": 1, "failed": True, "message": "mesh did not converge"},
+    and_ask_again={"trial": 1, "value": 2.0, "worker": "rig-1", "ask_next": True},
+)
+HEARTBEAT = _named(extend={"worker": "rig-1", "lease_seconds": 600})
+RELEASE = _named(hand_back={"worker": "rig-1"})
+CORRECT = _named(correct={"value": 2.1, "message": "typo"}, discard={"discarded": True})
+
+STUDY = _named(study=_STUDY)
+STUDY_PAGE = _named(page={"studies": [_STUDY], "next_cursor": "1"})
+TRIAL = _named(trial=_TRIAL)
+TRIAL_PAGE = _named(page={"trials": [_TRIAL], "next_cursor": "1"})
+ASK_ANSWERS = _named(
+    evaluate=_EVALUATE,
+    wait={"status": "wait", "retry_after": 2},
+    finished={"status": "finished", "reason": "converged", "message": "…", "best": _BEST},
+)
+TELL_ANSWERS = _named(recorded=_RECORDED, with_the_next_trial={**_RECORDED, "next": _EVALUATE})
+ADD_ANSWER = _named(added={"added": 3, "queued": 1, "duplicates": 0, "infeasible": 0})

@@ -1,0 +1,142 @@
+"""The exported document, read back as strictly as any other request."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from typing import IO, Annotated, Any, TypeVar
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import AfterValidator, BaseModel, Field, ValidationError
+
+from app import limits
+from app.api.edge import (
+    Flag,
+    Integer,
+    ListOf,
+    Message,
+    Metadata,
+    Number,
+    NumberList,
+    RequestModel,
+    Text,
+)
+from app.api.json_pieces import members
+from app.api.schemas.work import LeaseSeconds
+from app.storage.trial_queries import TrialRecord, TrialStatus
+from app.studies import EXPORT_FORMAT
+from app.studies.importing import ExportHead
+from app.studies.views import EventKind
+from fsp_core import InvalidInput, NewerFormat
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _check_time(text: str) -> str:
+    try:
+        moment = datetime.fromisoformat(text)
+        if moment.tzinfo and 1970 <= moment.astimezone(UTC).year < 3000:
+            return text
+    except (ValueError, OverflowError):
+        pass
+    raise InvalidInput("", f"{text!r} is not a time. Give one such as 2026-01-31T12:00:00Z.")
+
+
+Time = Annotated[Text, AfterValidator(_check_time)]
+Count = Annotated[Integer, Field(ge=0, lt=limits.MAX_INTEGER)]
+
+
+class ExportedEvent(RequestModel):
+    event: EventKind
+    at: Time
+    status: TrialStatus
+    value: Number | None = None
+    x: NumberList
+    worker: Text | None = None
+    message: Message | None = None
+    metadata: Metadata | None = None
+
+
+class ExportedTrial(RequestModel):
+    """`x` is the point asked for, and `told_x` the one really used, if it was another."""
+
+    trial: Integer
+    status: TrialStatus = "pending"
+    value: Number | None = None
+    x: NumberList
+    told_x: NumberList | None = None
+    gradient: NumberList | None = None
+    feasible: Flag = True
+    earlier: Flag = False
+    evaluations: Count | None = None
+    step: Annotated[Number, Field(ge=0)] | None = None
+    worker: Text | None = None
+    told_by: Text | None = None
+    shared: Flag = False
+    lapses: Count = 0
+    lease_seconds: LeaseSeconds | None = None
+    message: Message | None = None
+    metadata: Metadata | None = None
+    history: ListOf[ExportedEvent] = Field(default_factory=list)
+    created_at: Time
+    asked_at: Time | None = None
+    told_at: Time | None = None
+    lease_expires_at: Time | None = None
+
+    def record(self) -> TrialRecord:
+        values = self.model_dump()
+        for field in ("created_at", "asked_at", "told_at", "lease_expires_at"):
+            values[field] = values[field] and _seconds(values[field])
+        return TrialRecord(number=values.pop("trial"), **values)
+
+
+class Export(RequestModel):
+    """A live study. Later releases read this format too."""
+
+    format: Integer
+    name: Text
+    created_at: Time
+    optimizer: dict[str, Any] = Field(description="The library's `Optimizer.to_dict()`.")
+    trials: ListOf[ExportedTrial] = Field(default_factory=list)
+
+
+def read_export(file: IO[bytes], take_trial: Callable[[TrialRecord], object]) -> ExportHead:
+    """Read a document of any size, with one trial in memory at a time."""
+    head: dict[str, object] = {}
+    for key, value in members(file, piecewise="trials"):
+        if isinstance(value, Iterator):
+            for index, item in enumerate(value):
+                take_trial(_validated(ExportedTrial, item, "trials", index).record())
+        elif key == "trials":  # MATLAB writes a list of one as that one item.
+            if value not in (None, {}):
+                take_trial(_validated(ExportedTrial, value, "trials", 0).record())
+        else:
+            head[key] = value
+            if key == "format":
+                _check_format(value)
+            elif key not in Export.model_fields:
+                break
+    export = _validated(Export, head)
+    _check_format(export.format)
+    return ExportHead(export.name, _seconds(export.created_at), export.optimizer)
+
+
+def _check_format(version: object) -> None:
+    if isinstance(version, int) and version > EXPORT_FORMAT:
+        raise NewerFormat(
+            "format",
+            f"the study was exported by a later release; this one reads format {EXPORT_FORMAT}. "
+            "Upgrade fsp-service.",
+        )
+    if isinstance(version, int) and version < EXPORT_FORMAT:
+        raise InvalidInput("format", "is not that of any export. Export the study again.")
+
+
+def _validated(model: type[Model], value: object, *place: str | int) -> Model:
+    try:
+        return model.model_validate(value)
+    except ValidationError as error:
+        found = [{**item, "loc": ("body", *place, *item["loc"])} for item in error.errors()]
+        raise RequestValidationError(found) from None
+
+
+def _seconds(text: str) -> float:
+    return datetime.fromisoformat(text).timestamp()

@@ -1,0 +1,143 @@
+"""Taking in an exported study, which anybody may have edited on the way."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from app.storage import Database
+from app.storage.study_queries import NameTaken
+from app.storage.trial_queries import TrialRecord
+from app.studies.catalog import store_study
+from app.studies.errors import Conflict
+from app.studies.exporting import scratch_file
+from app.studies.names import name_for_new_study
+from app.studies.presenting import counted_value
+from app.studies.results import RunningBest
+from app.studies.views import StudyView
+from fsp_core import InvalidInput, Optimizer, Problem, checks
+from fsp_core.space import ROUNDED_TOLERANCE
+
+_RECORD = TypeAdapter(TrialRecord)
+
+
+@dataclass(frozen=True)
+class ExportHead:
+    """All of an export but its trials."""
+
+    name: str
+    created_at: float
+    optimizer: Mapping[str, object]
+
+
+# Reads a document: passes each trial to its argument, in order, and returns the rest.
+ExportReader = Callable[[Callable[[TrialRecord], object]], ExportHead]
+
+
+def import_study(database: Database, read: ExportReader, name: str | None = None) -> StudyView:
+    """Store the study under its own name, or under `name`. Its trials wait on disk meanwhile."""
+    with scratch_file() as (file, _):
+        head = read(lambda trial: file.write(_RECORD.dump_json(trial) + b"\n"))
+        name = name_for_new_study(head.name if name is None else name)
+        optimizer = Optimizer.from_dict(head.optimizer)
+        improvements = _check_trials(optimizer, _reread(file))
+        try:
+            return store_study(
+                database, name, optimizer, _marked(_reread(file), improvements), head.created_at
+            )
+        except NameTaken:
+            raise Conflict(
+                "study_exists",
+                f"name: a study named {name!r} exists. Import this one under another name, "
+                "with ?name=NAME, or delete that study first.",
+            ) from None
+
+
+def _reread(file: IO[bytes]) -> Iterator[TrialRecord]:
+    file.seek(0)
+    return map(_RECORD.validate_json, file)
+
+
+def _marked(trials: Iterable[TrialRecord], improvements: set[int]) -> Iterator[TrialRecord]:
+    for trial in trials:
+        trial.improved = trial.number in improvements
+        yield trial
+
+
+def _check_trials(optimizer: Optimizer, trials: Iterable[TrialRecord]) -> set[int]:
+    """Refuse trials that the optimizer's state contradicts. Gives those that improved the best."""
+    summary = optimizer.summary()
+    pending, values, count, evaluations = [], [], 0, 0
+    for count, trial in enumerate(trials, 1):
+        _check_trial(optimizer.problem, trial, count)
+        if trial.status == "pending":
+            pending.append(trial)
+        evaluations += trial.status != "pending" and not trial.earlier
+        if trial.feasible and trial.status == "completed":
+            values.append((trial.evaluations, trial.number, trial.value))
+        if summary.best and summary.best.trial == count:
+            stated = (summary.best.x.tolist(), summary.best.value)
+            _require((trial.point, counted_value(trial)) == stated, "the best trial")
+    _require(count == optimizer.trials, "the number of trials")
+    _require(evaluations == summary.evaluations, "the number of evaluations")
+    _match_open_trials(optimizer, pending)
+    best = RunningBest(optimizer.problem.sign)
+    improvements = {
+        number for _, number, value in sorted(values) if best.is_improved_by(value, feasible=True)
+    }
+    _require(best.value == (summary.best and summary.best.value), "the best value")
+    _require(summary.best is None or 1 <= summary.best.trial <= count, "the best trial")
+    return improvements
+
+
+def _match_open_trials(optimizer: Optimizer, pending: list[TrialRecord]) -> None:
+    stated = [(trial.number, trial.x.tolist()) for trial in optimizer.open_trials]
+    _require([(trial.number, trial.x) for trial in pending] == stated, "the open trials")
+    holders = [trial.worker for trial in pending if trial.lease_expires_at is not None]
+    if len(set(holders)) < len(holders):
+        raise InvalidInput("trials", "one worker holds two of them. Export the study again.")
+    for trial in pending:
+        if trial.lease_expires_at is None:
+            optimizer.release(trial.number)
+
+
+def _check_trial(problem: Problem, trial: TrialRecord, position: int) -> None:
+    field = f"trials[{position - 1}]"
+    points = [("x", trial.x), ("told_x", trial.told_x), ("gradient", trial.gradient)]
+    for name, point in points + [("history", event["x"]) for event in trial.history]:
+        if point is not None:
+            checks.require_length(len(point), len(problem.names), f"{field}.{name}")
+    if fault := _fault(problem, trial, position):
+        raise InvalidInput(field, f"{fault}. Export the study again, and import it unchanged.")
+
+
+def _fault(problem: Problem, trial: TrialRecord, position: int) -> str | None:
+    is_pending = trial.status == "pending"
+    if trial.number != position:
+        return f"is trial {trial.number}, where trial {position} belongs"
+    if trial.status != "discarded" and (trial.status == "completed") != (trial.value is not None):
+        return f"is {trial.status}, which does not fit its value"
+    if is_pending != (trial.evaluations is None) or is_pending != (trial.step is None):
+        return f"is {trial.status}, which does not fit its `evaluations` and `step`"
+    if is_pending and (trial.earlier or trial.told_x or trial.history):
+        return "is pending, but has parts of a result"
+    if trial.lease_expires_at is not None and not (
+        is_pending and trial.worker and trial.lease_seconds
+    ):
+        return "has a lease, but is not a pending trial with a worker and `lease_seconds`"
+    if max(map(abs, trial.x + trial.point)) > checks.MAX_MAGNITUDE:
+        return "has a coordinate that is too large"
+    if trial.feasible and not problem.task.space.is_near(np.array(trial.point), ROUNDED_TOLERANCE):
+        return "is marked feasible, but lies outside the feasible set"
+    return None
+
+
+def _require(agree: bool, about: str) -> None:
+    if not agree:
+        raise InvalidInput(
+            "trials",
+            f"they disagree with `optimizer` about {about}. "
+            "Export the study again, and import it unchanged.",
+        )
