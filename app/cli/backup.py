@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.serve import fail
+from app.cli.errors import CommandError
+from app.cli.output import say
 
 
 def backup(
@@ -22,5 +23,5 @@ def backup(
         with closing(Database(database)) as source:
             source.backup(destination)
     except StorageError as error:
-        fail(str(error), 1)
-    typer.echo(f"Copied {source.description} to {destination.resolve()}")
+        raise CommandError(str(error)) from None
+    say(f"Copied {source.description} to {destination.resolve()}")

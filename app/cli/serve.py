@@ -1,8 +1,10 @@
 """`fsp serve`."""
 
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from app.cli.errors import CommandError, ExitCode
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -66,7 +68,7 @@ def serve(
     try:
         server.serve(settings)
     except (server.StartupError, StorageError) as error:
-        fail(str(error), 1)
+        raise CommandError(str(error)) from None
 
 
 def read_settings(**flags: Any) -> "Settings":
@@ -80,13 +82,9 @@ def read_settings(**flags: Any) -> "Settings":
     except ValidationError as error:
         first = error.errors()[0]
         sources = [_source_of(str(name)) for name in first["loc"]]
-        fail(": ".join([*sources, first["msg"].removeprefix("Value error, ")]), 2)
+        cause = first["msg"].removeprefix("Value error, ")
+        raise CommandError(": ".join([*sources, cause]), ExitCode.USAGE) from None
 
 
 def _source_of(setting: str) -> str:
     return _SOURCES.get(setting, f"--{setting.replace('_', '-')} or FSP_{setting.upper()}")
-
-
-def fail(message: str, code: int) -> NoReturn:
-    typer.echo(f"Error: {message}", err=True)
-    raise typer.Exit(code)
