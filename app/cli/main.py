@@ -1,18 +1,74 @@
 """The `fsp` command: which subcommands there are."""
 
+import io
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
 import typer
 
+from app.cli import studies, trials
+from app.cli.arguments import NEGATIVE_NUMBERS
 from app.cli.backup import backup
+from app.cli.demo import demo
+from app.cli.errors import reporting_errors
+from app.cli.run.command import run
 from app.cli.serve import serve
 
-cli = typer.Typer(
-    help="Optimise expensive experiments and simulations over convex sets.",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-)
-cli.command()(serve)
-cli.command()(backup)
+_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Start here": {"serve": serve, "run": run, "demo": demo},
+    "One experiment at a time": {
+        "create": studies.create,
+        "ask": trials.ask,
+        "tell": trials.tell,
+        "release": trials.release,
+        "correct": trials.correct,
+        "discard": trials.discard,
+        "add": trials.add,
+        "queue": trials.queue,
+    },
+    "Look and manage": {
+        "list": studies.list_studies,
+        "status": studies.status,
+        "trials": trials.list_trials,
+        "update": studies.update,
+        "stop": studies.stop,
+        "resume": studies.resume,
+        "delete": studies.delete,
+        "export": studies.export,
+        "import": studies.import_study,
+        "backup": backup,
+    },
+}
+_TAKING_NUMBERS = {"tell", "correct", "queue"}
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, commands in _COMMANDS.items():
+    for name, command in commands.items():
+        settings = NEGATIVE_NUMBERS if name in _TAKING_NUMBERS else None
+        register = cli.command(name, rich_help_panel=panel, context_settings=settings)
+        register(reporting_errors(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(version("fsp-service"))
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Optimise expensive experiments and simulations over convex sets."""
 
 
 def main() -> None:
+    # A name or unit that the terminal's encoding lacks must not end a command.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     cli(prog_name="fsp")

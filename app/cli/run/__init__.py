@@ -1,0 +1,1 @@
+"""`fsp run`: optimise a program."""

@@ -1,0 +1,64 @@
+"""A line for each trial on standard error; on a terminal, a live line with the best so far too."""
+
+import threading
+from typing import Self
+
+from rich.console import Console
+from rich.progress import Progress as RichProgress
+from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from app.cli.output import note, printable, rounded
+from app.cli.run.outcome import Failure, Success
+from fsp_client import Json, Trial
+
+_MOST_VARIABLES = 6
+
+
+class Progress:
+    def __init__(self, study: Json) -> None:
+        self._study = study
+        self._lock = threading.Lock()
+        console = Console(stderr=True)
+        self._display = RichProgress(
+            SpinnerColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False, table_column=Column(ratio=1)),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=4,
+            disable=not console.is_interactive,
+        )
+        self._line = self._display.add_task(self._summary(), total=None)
+
+    def __enter__(self) -> Self:
+        self._display.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if not self._display.disable:
+            self._display.stop()
+
+    def report(self, trial: Trial, outcome: Success | Failure, study: Json) -> None:
+        with self._lock:
+            self._study = study
+            if isinstance(outcome, Failure):
+                result = f"failed: {outcome.cause}"
+            else:
+                result = f"{rounded(outcome.value):<12} best {self._best():<12}"
+            note(f"trial {trial.number:<4} {result} {_point(trial)}")
+            self._display.update(self._line, description=self._summary())
+
+    def _best(self) -> str:
+        return rounded(self._study["best"]["value"]) if self._study.get("best") else "none"
+
+    def _summary(self) -> str:
+        done = "{evaluations} of at most {max_evaluations} evaluations".format(**self._study)
+        return printable(f"best {self._best()}, {done}, {self._study['name']}")
+
+
+def _point(trial: Trial) -> str:
+    shown = [f"{name}={rounded(value)}" for name, value in trial.params.items()]
+    more = ["..."] if len(shown) > _MOST_VARIABLES else []
+    return f"at {' '.join(shown[:_MOST_VARIABLES] + more)}"

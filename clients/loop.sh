@@ -1,0 +1,45 @@
+#!/bin/sh
+# A complete ask-and-tell loop with curl and jq. Replace the definition and `objective`.
+set -eu
+
+server=${FSP_SERVER:-http://127.0.0.1:8000}
+worker=${FSP_WORKER:-shell} # copies that run side by side each need their own
+study=shell-example
+definition='{"x0": [2, 2], "constraints": [{"type": "ball", "center": [0, 0], "radius": 1}]}'
+
+objective() { # x1 x2: prints the value with every digit; a non-zero exit is a failed trial
+    LC_ALL=C awk -v a="$1" -v b="$2" 'BEGIN { printf "%.17g", (a - 2)^2 + (b - 1)^2 }'
+}
+
+post() { # path body: prints the answer. Every request here is safe to repeat.
+    for pause in 1 1 2 4 8 15 30 60 60 60 60 0; do
+        # The token goes in on standard input, where `ps` does not show it.
+        reply=$(printf '%s' "${FSP_TOKEN:+Authorization: Bearer $FSP_TOKEN}" |
+            curl -sS --max-time 120 -H @- -w '%{http_code}' -d "$2" "${server%/}/v1$1") || reply=000
+        case $reply in
+        *20[01]) printf '%s' "${reply%???}" && return ;;
+        *000 | *50[234]) sleep "$pause" ;;
+        *) break ;;
+        esac
+    done
+    printf 'POST %s %s failed: %s\n' "$1" "$2" "$reply" >&2
+    return 1
+}
+
+field() { printf '%s' "$answer" | jq -r "$@"; }
+
+post /studies "$(printf '%s' "$definition" | jq --arg name "$study" '.name = $name')" >/dev/null
+path=/studies/$(jq -rn --arg name "$study" '$name | @uri')
+question=$(jq -n --arg worker "$worker" '{worker: $worker, wait_seconds: 20}')
+while :; do
+    answer=$(post "$path/ask" "$question")
+    case $(field .status) in
+    finished) break ;;
+    wait) continue ;;
+    esac
+    value=$(objective "$(field .params.x1)" "$(field .params.x2)") || value=NaN
+    # shellcheck disable=SC2016 # jq's variables, not the shell's
+    result=$(field --arg worker "$worker" --arg value "$value" '{trial, $worker, $value}')
+    post "$path/tell" "$result" >/dev/null
+done
+field '"\(.reason): \(.best.value) at \(.best.x)"'

@@ -1,0 +1,124 @@
+"""A result survives outages and kills, and reaches only the study that asked for it."""
+
+import json
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from fsp_client import Client, Conflict, Unavailable
+from tests.clients.conftest import BOX
+from tests.support import wait_until
+
+TELL_WHEN_PROMPTED = """
+import sys
+from fsp_client import Client
+trial = Client(sys.argv[1]).study("long").ask()
+print("asked", flush=True)
+input()
+trial.tell(0.1 + 0.2)
+"""
+
+
+def kept(state_dir, suffix=".json"):
+    return list(state_dir.rglob(f"trial-*{suffix}"))
+
+
+def test_results_survive_an_outage_with_and_without_the_client_being_killed(
+    start_server, state_dir
+):
+    server = start_server()
+    study = Client(server.url).study("long", **BOX)
+    patient = Client(server.url).study("patient", **BOX).ask()
+    command = [sys.executable, "-c", TELL_WHEN_PROMPTED, server.url]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as script:
+        assert script.stdout.readline().strip() == b"asked"
+        server.kill()
+        script.stdin.write(b"\n")
+        script.stdin.flush()
+        wait_until(lambda: kept(state_dir), "the result to be on disk")
+        script.kill()
+    telling = threading.Thread(target=patient.tell, args=(7,))
+    telling.start()
+    server.start()
+    telling.join()
+
+    assert study.best is None
+    assert Client(server.url).study("long").best["value"] == 0.1 + 0.2
+    assert Client(server.url).study("patient").best["value"] == 7
+    assert not kept(state_dir)
+
+
+@pytest.fixture
+def undelivered(study, state_dir, monkeypatch):
+    """A study whose first result, 42, is on disk and not on the server."""
+    trial = study.ask()
+
+    def unreachable(*arguments):
+        raise Unavailable("the network is down")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(study._http, "send", unreachable)
+        with pytest.raises(Unavailable, match="is sent when the study is next opened"):
+            trial.tell(42)
+    return study
+
+
+def test_the_next_ask_delivers_first(undelivered):
+    assert undelivered.ask().number == 2
+    assert undelivered.best["value"] == 42
+
+
+def test_a_new_study_of_the_same_name_does_not_get_it(client, undelivered, state_dir, http, caplog):
+    undelivered.delete()
+    http.post("/v1/studies", json={"name": undelivered.name, **BOX}).raise_for_status()
+    http.post(f"/v1/studies/{undelivered.name}/ask").raise_for_status()
+
+    assert client.study(undelivered.name).best is None
+    assert str(kept(state_dir)[0]) in caplog.text
+
+
+def test_nor_does_one_that_took_the_name_during_the_evaluation(client, study, state_dir):
+    trial = study.ask()
+    study.delete()
+    newcomer = client.study(study.name, **BOX)
+    newcomer.ask()
+    with pytest.raises(Conflict, match="another study"):
+        trial.tell(42)
+    assert newcomer.best is None
+    assert json.loads(kept(state_dir, ".refused")[0].read_text())["tell"]["value"] == 42
+
+
+def test_nor_a_restored_study_in_which_the_trial_is_another_point(client, study):
+    backup = study.export()
+    trial = study.ask()
+    study.delete()
+    restored = client.import_study(backup)
+    restored.queue([4, 4])
+    with pytest.raises(Conflict):
+        trial.tell(42)
+    assert restored.best is None
+
+
+def test_a_refused_leftover_is_announced_and_kept(client, undelivered, state_dir, http, caplog):
+    http.post(f"/v1/studies/{undelivered.name}/tell", json={"trial": 1, "value": 5})
+    assert client.study(undelivered.name).best["value"] == 5
+    assert str(kept(state_dir, ".refused")[0]) in caplog.text
+    assert not kept(state_dir)
+
+
+def test_a_damaged_file_is_announced_and_stops_nothing(client, undelivered, state_dir, caplog):
+    kept(state_dir)[0].write_text("{")
+    assert client.study(undelivered.name).ask() is not None
+    assert "cannot be read" in caplog.text
+
+
+def test_a_state_folder_that_cannot_be_written_does_not_stop_delivery(
+    server, name, tmp_path, caplog
+):
+    (tmp_path / "file").touch()
+    study = Client(server.url, state_dir=tmp_path / "file" / "state").study(name, **BOX)
+    study.ask().tell(1)
+    assert study.best["value"] == 1
+    assert "cannot be kept on disk" in caplog.text
