@@ -66,10 +66,9 @@ class ActiveSetProjector:
         pull = point - target
         # DAQP's tolerances are absolute, so distances are measured in the size of the move.
         unit = max(length(pull), -float(above.min()), float(below.max())) or 1.0
-        noise = 1e-15 * (1 + length(point) / unit)
         weight = float(hessian.diagonal().max()) if any(bends) else 1.0
         solved = self._solve(
-            hessian / weight, pull / (unit * weight), rows, above / unit, below / unit, noise
+            hessian / weight, pull / (unit * weight), rows, above / unit, below / unit
         )
         if solved is None:
             return None
@@ -87,11 +86,10 @@ class ActiveSetProjector:
         rows: Matrix,
         above: Vector,
         below: Vector,
-        noise: float,
     ) -> tuple[Vector, Vector] | None:
         above, below = np.minimum(above, _INFINITY), np.maximum(below, -_INFINITY)
         # At a degenerate vertex, too tight a tolerance makes rounding look like infeasibility.
-        for tolerance in (noise, 1e3 * noise):
+        for tolerance in (1e-15, 1e-12, 1e-9):
             step, _, status, details = daqp.solve(
                 hessian,
                 cost,

@@ -51,11 +51,12 @@ class Barrier:
         return 1 / np.maximum(values, 1e-15 * values[0]), directions
 
     def _line_search(self, x: Vector, step: Vector, decrement: float) -> Vector | None:
-        ceiling = math.inf if decrement < _QUADRATIC else self._value(x)
+        ceiling = math.inf if decrement < _QUADRATIC else self.value(x)
         candidates = (x + step / 2**halvings for halvings in range(30))
-        return next((point for point in candidates if self._value(point) < ceiling), None)
+        return next((point for point in candidates if self.value(point) < ceiling), None)
 
-    def _value(self, x: Vector) -> float:
+    def value(self, x: Vector) -> float:
+        """inf unless x is strictly inside."""
         room = [1 - quadric.gauge(x) ** 2 for quadric in self._quadrics]
         slacks = np.concatenate([self._limits - self._rows @ x, room])
         if (slacks <= 0).any():

@@ -55,12 +55,14 @@ class LocalProgram:
         )
         return self._point(solution[:-1]), solution[-1] if status == "Solved" else math.nan
 
-    def nearest(self, target: Vector) -> Vector:
-        """The point closest to the target, in the variables' own units."""
-        weights = self._scale / self._scale.max(initial=0.0)
-        pull = weights * (self._origin - target)[self._free] / self._scale.max(initial=0.0)
+    def nearest(self, target: Vector) -> tuple[Vector, bool]:
+        """The point closest to the target in the variables' own units, and whether it was found."""
+        largest = self._scale.max(initial=0.0)
+        weights = self._scale / largest
+        pull = weights * (self._origin - target)[self._free] / largest
         size = np.abs(pull).max(initial=1.0)
-        return self._point(self._without_margin(weights**2 / size, pull / size)[0])
+        solution, status = self._without_margin(weights**2 / size, pull / size)
+        return self._point(solution), status == "Solved"
 
     def furthest(self, direction: Vector) -> float:
         """The largest value of direction @ (x − origin): inf if there is none."""

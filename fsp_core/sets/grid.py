@@ -1,35 +1,125 @@
 """The feasible points that instruments with a resolution can be set to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice, product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fsp_core import checks
 from fsp_core.arrays import Matrix, Vector
-from fsp_core.sets.feasible import FeasibleSet
+from fsp_core.errors import EmptySet, InvalidInput
+from fsp_core.sets.exchanges import exchanges
+from fsp_core.sets.feasible import FeasibleSet, StatedSet
+from fsp_core.sets.lattice import Lattice
 from fsp_core.sets.ticks import Ticks
+
+if TYPE_CHECKING:
+    from fsp_core.sets.integer_search import IntegerSearch
+
+# Exchanges tried beyond one for each blocked move.
+MOST_EXCHANGES = 400
+# A blocked move gets a search of its own only while there are this few.
+_MOST_SEARCHES = 40
+_NODES_AT_CREATION = 20_000
+_NODES_PER_POINT = 500
 
 
 class Grid:
-    def __init__(self, feasible_set: FeasibleSet, resolutions: Sequence[float | None]) -> None:
+    """`resolutions` has None or 0 for a continuous variable. `names` are for error messages."""
+
+    def __init__(
+        self,
+        feasible_set: FeasibleSet,
+        resolutions: Sequence[float | None],
+        names: Sequence[str] | None = None,
+    ) -> None:
+        if not isinstance(feasible_set, StatedSet):
+            raise InvalidInput(
+                "variables",
+                "a resolution cannot be combined with an external or callable projection, since "
+                "a rounded point might leave the set. Remove the resolution and round as part of "
+                "the projection, or state the set as constraints.",
+            )
+        names = names or [f"x{i + 1}" for i in range(len(resolutions))]
+        ticks = {i: _ticks(feasible_set, i, r, names[i]) for i, r in enumerate(resolutions) if r}
         self._set = feasible_set
-        self.resolutions = np.array([r or 0.0 for r in resolutions])
-        self._ticks = {
-            i: Ticks(float(r), float(feasible_set.lower[i]), float(feasible_set.upper[i]))
-            for i, r in enumerate(resolutions)
-            if r
-        }
+        self._lattice = Lattice(feasible_set, ticks)
+        self.resolutions = self._lattice.resolutions
+        self._known = self._first_point([names[i] for i in ticks])
 
     def holds(self, x: Vector) -> bool:
-        return np.array_equal(self.snap(x), x) and self._set.contains(x)
+        """Whether x is feasible, and exactly on the grid."""
+        return self._set.contains(x) and np.array_equal(self._lattice.rounded(x), x)
 
     def snap(self, x: Vector) -> Vector:
-        point = x.copy()
-        for i, ticks in self._ticks.items():
-            point[i] = ticks.nearest(float(x[i]))
-        return point
+        """A feasible grid point near a feasible x; one equal to x if that is on the grid."""
+        point = self._by_rounding(x)
+        if point is None:
+            point = self._search(x).run(_NODES_PER_POINT).point
+        return self._known.copy() if point is None else point
 
     def neighbours(self, x: Vector) -> Matrix:
-        steps = np.diag(self.resolutions)[self.resolutions > 0]
-        points = [self.snap(x + step) for step in (*steps, *-steps)]
-        kept = [p for p in points if self._set.contains(p) and not np.array_equal(p, x)]
-        return np.array(kept).reshape(-1, len(x))
+        """The feasible grid points next to the grid point x, as rows: single steps come first."""
+        found = {tuple(point): point for point in self._adjacent(x) if point is not None}
+        found.pop(tuple(x), None)
+        return np.array(list(found.values())).reshape(-1, len(x))
+
+    def _adjacent(self, x: Vector) -> Iterator[Vector | None]:
+        lattice, blocked = self._lattice, []
+        for sign, index in product((1, -1), lattice.ticks):
+            point = lattice.settled(lattice.stepped(x, {index: sign}))
+            yield point
+            if point is None:
+                blocked.append((index, sign))
+        stuck = dict.fromkeys(blocked)
+        for steps in islice(exchanges(lattice, x, blocked), len(blocked) + MOST_EXCHANGES):
+            point = lattice.settled(lattice.stepped(x, steps))
+            yield point
+            for index in steps if point is not None else ():
+                stuck.pop((index, 1 if steps[index] > 0 else -1), None)
+        # Keeping two equalities at once can take three variables or more.
+        if len(lattice.structure.equality_values) > 1 and len(stuck) <= _MOST_SEARCHES:
+            for index, sign in stuck:
+                search = self._search(x)
+                search.require_step(index, sign)
+                yield search.run(_NODES_PER_POINT).point
+
+    def _by_rounding(self, x: Vector) -> Vector | None:
+        rounded = self._lattice.rounded(x)
+        point = self._lattice.settled(rounded)
+        return self._lattice.repaired(rounded, x) if point is None else point
+
+    def _search(self, x: Vector) -> "IntegerSearch":
+        # Imported here because SciPy's optimizers are large, and most grids never need them.
+        from fsp_core.sets.integer_search import IntegerSearch
+
+        return IntegerSearch(self._lattice, x)
+
+    def _first_point(self, names: list[str]) -> Vector:
+        center = self._set.center()
+        if (point := self._by_rounding(center)) is not None:
+            return point
+        outcome = self._search(center).run(_NODES_AT_CREATION)
+        if outcome.point is not None:
+            return outcome.point
+        cause = (
+            "the feasible set has no" if outcome.none_exists else "a long search found no feasible"
+        )
+        raise EmptySet(
+            "variables",
+            f"{cause} grid point, one that is a multiple of the resolution in "
+            f"{checks.listed(names)}. Use a finer resolution, or loosen the constraints.",
+        )
+
+
+def _ticks(feasible_set: FeasibleSet, index: int, resolution: float, name: str) -> Ticks:
+    lower, upper = float(feasible_set.lower[index]), float(feasible_set.upper[index])
+    ticks = Ticks(float(resolution), lower, upper)
+    if not lower <= ticks.first <= ticks.last <= upper:
+        raise EmptySet(
+            f"variables[{index}].resolution",
+            f"no multiple of {resolution} lies between the bounds of {name!r}, {lower} and "
+            f"{upper}, so there is no grid point. Use a finer resolution, or widen the bounds.",
+        )
+    return ticks

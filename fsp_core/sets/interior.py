@@ -9,7 +9,7 @@ from fsp_core.arrays import Matrix, Vector
 from fsp_core.sets.conic import LocalProgram
 from fsp_core.sets.frame import row_norms
 from fsp_core.sets.mending import mend, onto_equalities, size_floor
-from fsp_core.sets.scales import first_guess
+from fsp_core.sets.scales import guesses
 from fsp_core.sets.structure import ALLOWED, Structure
 
 # Each look at the set is this much closer than the first, and ranges this far in its own units.
@@ -32,7 +32,17 @@ class Interior:
 
 def find_interior(stated: Structure) -> Interior | None:
     """None if the set is empty."""
-    point, scale = first_guess(stated)
+    found = None
+    for point, scale in guesses(stated):
+        interior, is_clear = _search(stated, point, scale)
+        found = interior or found
+        if interior and is_clear:
+            break
+    return found
+
+
+def _search(stated: Structure, point: Vector, scale: Vector) -> tuple[Interior | None, bool]:
+    """The interior, and whether it was found without zooming, which shows that the scale fits."""
     floor = size_floor(scale)
     structure = _with_independent_equalities(stated, scale)
     point = onto_equalities(structure, point, scale)
@@ -49,8 +59,8 @@ def find_interior(stated: Structure) -> Interior | None:
     scale = np.where(flat.lower < flat.upper, scale, 0.0)
     inner = mend(flat, point, scale, size_floor(scale))
     if inner is None or not stated.holds(inner, ALLOWED, floor):
-        return None
-    return Interior(flat, inner, scale)
+        return None, False
+    return Interior(flat, inner, scale), zoom == 1
 
 
 def _flattened(structure: Structure, point: Vector, scale: Vector, sizes: Vector) -> Structure:

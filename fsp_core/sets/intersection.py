@@ -1,6 +1,6 @@
 """Sets with no closed-form projection: polytopes, and any mix of bounds, rows and quadrics."""
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from fsp_core.sets.interior import Interior
 from fsp_core.sets.mending import mend, pull_inside, size_floor
 from fsp_core.sets.proportions import Proportions
 from fsp_core.sets.quadric import length
+from fsp_core.sets.scales import outer_box
 from fsp_core.sets.structure import ROUNDING, Structure
 
 # DAQP is dense. Above this many variables, Clarabel is quicker unless the problem is dense too.
 _MOST_DENSE = 200
-# An answer is trusted when making it feasible moves it by at most this share of the way.
-_TRUSTED = 1e-8
-# From further than this many times its size, the set is lost in the rounding of a point.
-_HORIZON = 1e9
+# A move this many times the size of its end point drowns that point's last digits.
+_FAR = 1e2
+_CLOSER = 1e-5
+_MOST_RETRIES = 3
 # An interior-point answer this near a bound, in the program's units, is on it.
 _ON_BOUND = 1e-9
 
@@ -35,6 +36,7 @@ class Intersection(StatedSet):
         self._stated = stated
         self._inner, self._scale = interior.point, interior.scale
         self._floor = size_floor(self._scale)
+        self._least_size = length(self._floor) or np.inf
         self._proportions = Proportions(interior)
         self._active_set = ActiveSetProjector(self.structure)
         entries = np.count_nonzero(self.structure.sides[0])
@@ -59,60 +61,70 @@ class Intersection(StatedSet):
     def project(self, x: Vector) -> Vector:
         if self._holds(x):
             return x
-        # The nearest point of a larger set is the answer whenever it is feasible.
-        start = self.structure.clip(x)
-        if np.count_nonzero(start != x) and self._holds(start):
-            return start
-        for quadric in self.structure.quadrics:
-            if quadric.gauge(x) > 1:
-                point = quadric.project(x)
-                if self._holds(point):
-                    return point
-                start = max(start, point, key=lambda p: length(p - x))
-        return self._solve(x, start)
+        return self._solve(x)
 
     def _holds(self, x: Vector) -> bool:
         return self.structure.holds(x, ROUNDING, self._floor)
 
-    def _solve(self, x: Vector, start: Vector) -> Vector:
-        """The first answer that passes the check; or else the best that can be made of them all."""
-        target = self._within_horizon(x)
-        repaired = []
-        for answer in self._answers(target, start):
-            point = mend(self.structure, answer, self._scale, self._floor)
-            if point is None:
-                point = pull_inside(self.structure, answer, self._inner, self._scale, self._floor)
-            slack = _TRUSTED * length(target - answer) + ROUNDING * length(answer)
-            if length(point - answer) <= slack:
-                return point
-            repaired.append(point)
-        return min(repaired, key=lambda p: (p - self._inner) @ (p + self._inner - 2 * target))
+    def _solve(self, x: Vector) -> Vector:
+        """Solve, check, and solve again from closer by while the answer is not exact.
 
-    def _within_horizon(self, x: Vector) -> Vector:
-        offset = x - self._inner
-        if length(offset) <= _HORIZON * length(self._scale):
-            return x
-        # Coordinates along which the set may be endless keep their full size.
-        extent = self._proportions.extent
-        closed = np.isfinite(extent)
-        excess = length(offset[closed]) / (_HORIZON * length(extent[closed]) or np.inf)
-        return np.where(closed, self._inner + offset / excess, x) if excess > 1 else x
+        An answer's error goes with the length of the move. Every point on that move has the same
+        projection, so a target much further along it gives the same answer with more digits.
+        """
+        target, retries = x, _MOST_RETRIES
+        while True:
+            point, checked = self._attempt(target)
+            move = target - point
+            if length(move) <= _FAR * (length(point) + self._least_size):
+                if checked or self._holds(point):
+                    return point
+                if not (retries := retries - 1):
+                    break
+            target = point + _CLOSER * move
+        mended = mend(self.structure, point, self._scale, self._floor)
+        if mended is None:
+            return pull_inside(self.structure, point, self._inner, self._scale, self._floor)
+        return mended
 
-    def _answers(self, target: Vector, start: Vector) -> Iterator[Vector]:
-        if self._is_dense and (answer := self._active_set.nearest(target, start)) is not None:
-            yield answer
-        # First in units of the move, which keeps small moves accurate; then in those of the set.
-        distance = max(length(target - start), self._violation(start))
-        if distance < length(target - self._inner):
-            yield from self._conic_answer(target, start, np.minimum(self._scale, distance))
-        yield from self._conic_answer(target, self._inner, self._scale)
-        yield target
+    def _attempt(self, x: Vector) -> tuple[Vector, bool]:
+        """An answer, and whether it is known to be feasible."""
+        # The nearest point of a larger set is the answer whenever it is feasible.
+        start = self.structure.clip(x)
+        if np.count_nonzero(start != x) and self._holds(start):
+            return start, True
+        for quadric in self.structure.quadrics:
+            if quadric.gauge(x) > 1:
+                point = quadric.project(x)
+                if self._holds(point):
+                    return point, True
+                start = max(start, point, key=lambda p: length(p - x))
+        answer = self._active_set.nearest(x, start) if self._is_dense else None
+        return self.structure.clip(
+            self._conic_answer(x, start) if answer is None else answer
+        ), False
 
-    def _conic_answer(self, target: Vector, origin: Vector, scale: Vector) -> Iterator[Vector]:
+    def _conic_answer(self, x: Vector, start: Vector) -> Vector:
         structure = self.structure
-        point = LocalProgram(structure, structure.clip(origin), scale).nearest(target)
-        point = np.where(point - structure.lower <= _ON_BOUND * scale, structure.lower, point)
-        yield np.where(structure.upper - point <= _ON_BOUND * scale, structure.upper, point)
+        distance = max(length(x - start), self._violation(start))
+        # Units of the move keep a small move accurate. Those of the set serve when that fails.
+        looks = [(structure.clip(start), np.minimum(self._reach, distance))]
+        looks += [(self._inner, np.minimum(self._reach, length(x - self._inner)))]
+        for origin, scale in (*looks, (self._inner, self._scale)):
+            point, solved = LocalProgram(structure, origin, scale).nearest(x)
+            if solved:
+                point = np.where(
+                    point - structure.lower <= _ON_BOUND * scale, structure.lower, point
+                )
+                return np.where(
+                    structure.upper - point <= _ON_BOUND * scale, structure.upper, point
+                )
+        return pull_inside(structure, x, self._inner, self._scale, self._floor)
+
+    @cached_property
+    def _reach(self) -> Vector:
+        lower, upper = outer_box(self.structure)
+        return np.where(np.isfinite(upper - lower) | (self._scale == 0), self._scale, np.inf)
 
     def _violation(self, x: Vector) -> float:
         gaps = np.abs(self.structure.equality_rows @ x - self.structure.equality_values)

@@ -40,7 +40,7 @@ class Proportions:
         digits = 14 - np.ceil(np.log10(np.where(scale > 0, scale, 1e-300))).astype(int)
         tidy = np.array(list(map(round, center.tolist(), digits.tolist()))) + 0.0
         feasible = (c for c in (tidy, center) if structure.holds(c, ROUNDING, size_floor(scale)))
-        return next(feasible, point)
+        return next((c for c in feasible if self._barrier.value(c) < np.inf), point)
 
     @cached_property
     def extent(self) -> Vector:

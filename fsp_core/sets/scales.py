@@ -1,5 +1,8 @@
 """Quick estimates of where a set lies and how large it is, made before any solver runs."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from fsp_core.arrays import Vector
@@ -8,6 +11,7 @@ from fsp_core.sets.structure import ROUNDING, Structure
 
 _PROPAGATION_ROUNDS = 4
 _SPREADING_ROUNDS = 8
+_LOOSE = 1e3
 
 
 def outer_box(structure: Structure) -> tuple[Vector, Vector]:
@@ -38,8 +42,30 @@ def _tighten(row: Vector, limit: float, lower: Vector, upper: Vector) -> None:
     lower[used] = np.maximum(lower[used], np.where(entries < 0, implied, -np.inf))
 
 
-def first_guess(structure: Structure) -> tuple[Vector, Vector]:
-    """A point in the outer box, and a scale for each variable: 0 only for the fixed ones."""
+def guesses(structure: Structure) -> Iterator[tuple[Vector, Vector]]:
+    """Points in the outer box, each with a scale for every variable: 0 only for the fixed ones.
+
+    The second guess is for bounds like ±1e9 that dwarf every number in the rows, and mean "none".
+    """
+    yield _guess(structure)
+    lower, upper = structure.lower, structure.upper
+    least = np.abs(structure.clip(np.zeros(len(lower))))
+    rows, limits = np.abs(structure.rows), np.abs(structure.limits)
+    rows = np.vstack([rows, np.abs(structure.equality_rows)])
+    sizes = np.maximum(np.append(limits, np.abs(structure.equality_values)), rows @ least)
+    matters = np.divide(sizes[:, None], rows, np.zeros(rows.shape), where=rows > 1e-100)
+    loose = _LOOSE * np.maximum(matters.max(axis=0, initial=0.0), least)
+    loose[loose == 0] = _LOOSE
+    opened = replace(
+        structure,
+        lower=np.where(lower < -loose, -np.inf, lower),
+        upper=np.where(upper > loose, np.inf, upper),
+    )
+    if (opened.lower != lower).any() or (opened.upper != upper).any():
+        yield _guess(opened)
+
+
+def _guess(structure: Structure) -> tuple[Vector, Vector]:
     lower, upper = outer_box(structure)
     closed = np.isfinite(upper - lower)
     low, high = np.where(closed, lower, 0), np.where(closed, upper, 0)

@@ -24,7 +24,7 @@ class Ticks:
             self.last = self._nearest_multiple(self.last - resolution)
 
     def nearest(self, value: float) -> float:
-        return min(max(self._nearest_multiple(value), self.first), self.last)
+        return min(max(self._nearest_multiple(float(value)), self.first), self.last)
 
     def _nearest_multiple(self, value: float) -> float:
         steps = value / self.resolution

@@ -1,0 +1,63 @@
+"""Moves of two variables that follow a constraint which blocks one of them alone."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from fsp_core.arrays import Vector
+from fsp_core.sets.lattice import Lattice
+
+# Along an equality, one variable takes at most this many steps to meet a tick of the other.
+_LONGEST_STRIDE = 100
+_SLOP = 1e-9
+
+
+def exchanges(
+    lattice: Lattice, x: Vector, blocked: list[tuple[int, int]]
+) -> Iterator[dict[int, int]]:
+    """Steps by variable, not all feasible, for the `blocked` moves (variable, sign).
+
+    Every move gets its first partner before any gets its second, so a list cut short is still fair.
+    """
+    obstacles = [_Obstacle(lattice, x, index, sign) for index, sign in blocked]
+    for turn in range(len(lattice.ticks)):
+        for obstacle in obstacles:
+            if turn < len(obstacle.partners):
+                yield from obstacle.ways_round(int(obstacle.partners[turn]))
+
+
+class _Obstacle:
+    """The constraint that one step of a variable breaks most."""
+
+    def __init__(self, lattice: Lattice, x: Vector, index: int, sign: int) -> None:
+        structure, beyond = lattice.structure, lattice.stepped(x, {index: sign})
+        self._index, self._sign = index, sign
+        normals, slacks = structure.linearized(beyond)
+        gaps = structure.equality_rows @ (beyond - x)
+        self._is_equality = bool(gaps.any())
+        if self._is_equality:
+            normals, slacks = structure.equality_rows * np.sign(gaps)[:, None], -np.abs(gaps)
+        elif not len(slacks):
+            normals, slacks = np.zeros((1, len(x))), np.zeros(1)
+        self._excess = -float(slacks.min())
+        self._effects = normals[slacks.argmin()] * lattice.resolutions
+        has_room = np.where(self._effects > 0, x > structure.lower, x < structure.upper)
+        able = np.flatnonzero(has_room & (np.abs(self._effects) > _SLOP * abs(self._excess)))
+        self.partners = np.concatenate([able[able > index], able[able < index]])
+
+    def ways_round(self, partner: int) -> Iterator[dict[int, int]]:
+        own, effect = abs(float(self._effects[self._index])), float(self._effects[partner])
+        back = -1 if effect > 0 else 1
+        if self._is_equality:
+            ratio = Fraction(own / abs(effect)).limit_denominator(_LONGEST_STRIDE)
+            yield {self._index: self._sign * ratio.denominator, partner: back * ratio.numerator}
+            return
+        retreat = math.ceil(self._excess / abs(effect) - _SLOP)
+        yield {self._index: self._sign, partner: back * retreat}
+        # The partner's retreat may make room for more than the one step.
+        spare = retreat * abs(effect) - self._excess
+        if own and spare / own + _SLOP >= 1:
+            advance = 1 + math.floor(spare / own + _SLOP)
+            yield {self._index: self._sign * advance, partner: back * retreat}

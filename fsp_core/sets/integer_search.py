@@ -1,0 +1,96 @@
+"""A feasible grid point by mixed-integer programming, for when rounding finds none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from fsp_core.arrays import Matrix, Vector
+from fsp_core.sets.frame import row_norms
+from fsp_core.sets.lattice import Lattice
+from fsp_core.sets.scales import outer_box
+
+# Limits count work, never time, so that every machine finds the same point.
+_MOST_ROUNDS = 60
+_MOST_VARIABLE_ROUNDS = 2000
+_INFEASIBLE = 2
+# A cut must be deeper than the solver's tolerance, or the same point comes back.
+_LEAST_CUT = 1e-5
+_CONTINUOUS_WEIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class Outcome:
+    point: Vector | None = None
+    none_exists: bool = False
+
+
+class IntegerSearch:
+    """Finds a grid point near a wanted one. The unknowns count steps from its rounding."""
+
+    def __init__(self, lattice: Lattice, wanted: Vector) -> None:
+        self._lattice = lattice
+        self._origin = lattice.rounded(wanted)
+        self._whole = lattice.resolutions > 0
+        self._unit = np.where(self._whole, lattice.resolutions, lattice.give)
+        self._unit[self._unit == 0] = 1.0
+        self._wanted = (wanted - self._origin) / self._unit
+        lower, upper = ((side - self._origin) / self._unit for side in outer_box(lattice.structure))
+        self._lower = np.where(self._whole, np.ceil(lower - 1e-6), np.minimum(lower, upper))
+        self._upper = np.where(self._whole, np.floor(upper + 1e-6), upper)
+        rows, limits = lattice.structure.sides
+        self._rows, self._limits = self._in_steps(rows, limits - rows @ self._origin)
+
+    def require_step(self, index: int, sign: int) -> None:
+        """Admit only points at least one step along this variable."""
+        if sign > 0:
+            self._lower[index] = 1
+        else:
+            self._upper[index] = -1
+
+    def run(self, nodes: int) -> Outcome:
+        """Solve with the linear rows, cut off the answer if it is outside, and solve again."""
+        for _ in range(min(_MOST_ROUNDS, _MOST_VARIABLE_ROUNDS // len(self._origin))):
+            steps, status = self._solve(nodes)
+            if steps is None:
+                return Outcome(none_exists=status == _INFEASIBLE)
+            point = self._lattice.rounded(self._origin + steps * self._unit)
+            if (feasible := self._lattice.settled(point)) is not None:
+                return Outcome(feasible)
+            if not self._cut_off(point):
+                break
+        return Outcome()
+
+    def _cut_off(self, point: Vector) -> bool:
+        normals, slacks = self._lattice.structure.linearized(point)
+        rows, slacks = self._in_steps(normals[slacks < 0], slacks[slacks < 0])
+        limits = rows @ ((point - self._origin) / self._unit) + np.minimum(slacks, -_LEAST_CUT)
+        self._rows, self._limits = np.vstack([self._rows, rows]), np.append(self._limits, limits)
+        return bool(len(rows))
+
+    def _in_steps(self, rows: Matrix, slacks: Vector) -> tuple[Matrix, Vector]:
+        """Rows scaled so that the solver's tolerance is a small share of a step."""
+        scaled = rows * self._unit
+        norms = np.maximum(row_norms(scaled * self._whole), 1e-6 * row_norms(scaled))
+        norms = np.minimum(norms, row_norms(scaled))
+        return scaled / norms[:, None], slacks / norms
+
+    def _solve(self, nodes: int) -> tuple[Vector | None, int]:
+        """Minimise the sum of the distances t, where t ≥ |steps − wanted|."""
+        count = len(self._origin)
+        eye = sparse.eye_array(count)
+        matrix = sparse.block_array(
+            [[sparse.csr_array(self._rows), None], [eye, -eye], [-eye, -eye]], format="csr"
+        )
+        limits = np.concatenate([self._limits, self._wanted, -self._wanted])
+        result = milp(
+            np.append(np.zeros(count), np.where(self._whole, 1.0, _CONTINUOUS_WEIGHT)),
+            constraints=LinearConstraint(matrix, ub=limits),
+            integrality=np.pad(self._whole.astype(int), (0, count)),
+            bounds=Bounds(
+                np.pad(self._lower, (0, count)), np.append(self._upper, np.full(count, np.inf))
+            ),
+            options={"node_limit": nodes, "mip_rel_gap": 0.1},
+        )
+        return (None if result.x is None else result.x[:count]), result.status

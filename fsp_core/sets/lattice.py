@@ -1,0 +1,95 @@
+"""A feasible set together with the ticks of its variables, and the cheap ways onto both."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fsp_core.arrays import Vector
+from fsp_core.sets.feasible import StatedSet
+from fsp_core.sets.frame import variable_scales
+from fsp_core.sets.mending import mend, size_floor
+from fsp_core.sets.ticks import Ticks
+
+# Tight, so that a total of many fine steps cannot be off by one.
+_TOLERANCE = 1e-13
+
+
+class Lattice:
+    def __init__(self, feasible_set: StatedSet, ticks: dict[int, Ticks]) -> None:
+        self._set = feasible_set
+        self.ticks = ticks
+        self.resolutions = np.zeros(feasible_set.dimension)
+        lower, upper = feasible_set.structure.lower.copy(), feasible_set.structure.upper.copy()
+        for i, values in ticks.items():
+            self.resolutions[i] = values.resolution
+            lower[i], upper[i] = values.nearest(lower[i]), values.nearest(upper[i])
+        self.structure = replace(feasible_set.structure, lower=lower, upper=upper)
+        scale = variable_scales(feasible_set.extent(), feasible_set.center())
+        self._floor = size_floor(scale)
+        # The scale of each continuous variable; 0 for the others.
+        self.give = np.where(self.resolutions > 0, 0.0, scale)
+
+    def rounded(self, x: Vector) -> Vector:
+        point = x.copy()
+        for i, values in self.ticks.items():
+            point[i] = values.nearest(x[i])
+        return point
+
+    def stepped(self, x: Vector, steps: dict[int, int]) -> Vector:
+        """x moved by whole steps of some variables, as far as their bounds allow."""
+        point = x.copy()
+        for i, count in steps.items():
+            point[i] = self.ticks[i].nearest(x[i] + count * self.resolutions[i])
+        return point
+
+    def settled(self, point: Vector) -> Vector | None:
+        """A point on the ticks made feasible by its continuous variables alone, if they can."""
+        if self._set.contains(point, _TOLERANCE):
+            return point
+        if not self.give.any():
+            return None
+        mended = mend(self.structure, point, self.give, self._floor)
+        return mended if mended is not None and self._set.contains(mended) else None
+
+    def repaired(self, point: Vector, wanted: Vector) -> Vector | None:
+        """A feasible point, by single steps that each remove most violation for their distance.
+
+        On a mixture this is rounding by largest remainder.
+        """
+        for _ in range(10 + len(self.ticks)):
+            step = self._best_step(point, wanted)
+            if step is None:
+                return None
+            point = self.stepped(point, step)
+            if (feasible := self.settled(point)) is not None:
+                return feasible
+        return None
+
+    def _best_step(self, point: Vector, wanted: Vector) -> dict[int, int] | None:
+        structure = self.structure
+        rows, limits = structure.sides
+        slacks = limits - rows @ point + self._relief(point)
+        normals, room = (part[len(structure.limits) :] for part in structure.linearized(point))
+        effects = np.vstack([rows, normals]) * self.resolutions
+        slacks = np.concatenate([slacks, room])[:, None]
+        violation = np.maximum(-slacks, 0).sum()
+        left = np.array([np.maximum(sign * effects - slacks, 0).sum(axis=0) for sign in (1, -1)])
+        useful = (left < violation * (1 - 1e-9)) & [
+            point < structure.upper,
+            point > structure.lower,
+        ]
+        if not useful.any():
+            return None
+        lag = (wanted - point) / np.where(self.resolutions > 0, self.resolutions, np.inf)
+        added_distance = np.maximum([1 - 2 * lag, 1 + 2 * lag], 1e-3)
+        merit = np.where(useful, (violation - left) / added_distance, 0.0)
+        down, index = divmod(int(merit.argmax()), len(point))
+        return {index: -1 if down else 1}
+
+    def _relief(self, point: Vector) -> Vector:
+        """For each linear side, the most slack that the continuous variables could add."""
+        free = self.give > 0
+        rows = self.structure.sides[0][:, free]
+        fall = np.minimum(point - self.structure.lower, 2 * self.give)[free]
+        rise = np.minimum(self.structure.upper - point, 2 * self.give)[free]
+        return np.maximum(rows, 0) @ fall - np.minimum(rows, 0) @ rise
