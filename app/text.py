@@ -12,6 +12,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS = "cp1252"
+_CODE_PAGES = ("cp", "iso8859", "mac", "shift", "euc", "gb", "big5", "koi")
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode(_WINDOWS, "replace") for byte in range(128, 256)
+}
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)")
 # Fortran writes 1.5D+02, and typeset text has its own minus sign.
@@ -28,10 +33,7 @@ def decode(data: bytes, charset: str | None = None) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        try:
-            return data.decode(_legacy_encoding(charset))
-        except LookupError:
-            return data.decode("cp1252")
+        return _decode_legacy(data, _code_page(charset))
 
 
 def evident_encoding(data: bytes) -> str | None:
@@ -47,11 +49,23 @@ def evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _legacy_encoding(charset: str | None) -> str:
+def _code_page(charset: str | None) -> str:
     """Windows-1252 is what unlabelled text is in, and what "ISO-8859-1" means in practice."""
-    name = codecs.lookup(charset).name if charset else "cp1252"
-    is_code_page = name.startswith(("cp", "iso8859", "mac", "shift", "euc", "gb", "big5", "koi"))
-    return name if name == "utf-8" or (is_code_page and name != "iso8859-1") else "cp1252"
+    try:
+        name = codecs.lookup(charset or _WINDOWS).name
+    except LookupError:
+        return _WINDOWS
+    return name if name.startswith(_CODE_PAGES) and name != "iso8859-1" else _WINDOWS
+
+
+def _decode_legacy(data: bytes, code_page: str) -> str:
+    if code_page == _WINDOWS:
+        # A UTF-8 file that another program has appended to is still mostly UTF-8.
+        valid = data.decode(errors="ignore")
+        strays = len(data) - len(valid.encode())
+        if strays <= len(valid) - len(valid.encode("ascii", errors="ignore")):
+            return data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+    return data.decode(code_page)
 
 
 def parse_number(text: str) -> float | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -30,6 +30,7 @@ class ProblemDocument(BaseModel):
         examples=["vlaue: is not known. Did you mean 'value'?"],
     )
     field: str | None = Field(None, description="The field at fault, if one is.")
+    fields: list[str] | None = Field(None, description="The fields that differ, in a conflict.")
 
 
 class Refusal(Exception):
@@ -42,6 +43,7 @@ class Refusal(Exception):
         detail: str,
         *,
         field: str | None = None,
+        fields: Sequence[str] = (),
         headers: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(detail)
@@ -49,6 +51,7 @@ class Refusal(Exception):
         self.code = code
         self.detail = _printable(detail, _LONGEST_DETAIL)
         self.field = _printable(field, _LONGEST_FIELD) if field else None
+        self.fields = list(fields) or None
         self.headers = headers
 
     def response(self) -> Response:
@@ -59,6 +62,7 @@ class Refusal(Exception):
             code=self.code,
             detail=self.detail,
             field=self.field,
+            fields=self.fields,
         )
         body = document.model_dump_json(exclude_none=True)
         return Response(body, self.status, self.headers, MEDIA_TYPE)

@@ -8,7 +8,7 @@ from typing import Any
 from app import limits
 from app.spreadsheets.columns import Columns, find_columns, same_unit
 from app.spreadsheets.errors import UnreadableSheet
-from app.spreadsheets.names import folded
+from app.spreadsheets.names import folded, from_text
 from app.spreadsheets.numbers import Cell, DecimalMark, find_decimal_mark, read_number
 from app.spreadsheets.table import Record, Table, read_table
 from fsp_core.checks import MAX_MAGNITUDE, listed
@@ -16,6 +16,8 @@ from fsp_core.variables import Variable
 
 _FAILED = ("failed", "fail", "error")
 _LEFT_OUT = ("discarded", "pruned")
+_NO_UNIT = ("-", "–", "unit", "units")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _YES = ("true", "yes", "1")
 _SUMMARIES = frozenset(("total", "totals", "sum", "mean", "average", "median"))
 
@@ -116,7 +118,7 @@ class _Sheet:
         unit = self.units.get(position)
         if unit and not unit[0].isdigit():
             text = text.removesuffix(unit).rstrip()
-        return Cell(number, self.table.header[position], text)
+        return Cell(number, self.table.header[position], text.translate(_FULL_WIDTH))
 
     def _holds_no_result(self, cells: list[str]) -> bool:
         """True for a note, a comment, a row of units, the header again, or a discarded trial."""
@@ -127,10 +129,10 @@ class _Sheet:
         )
 
     def _is_label(self, text: str, position: int) -> bool:
-        if not text or text.removeprefix("'") == self.table.header[position]:
-            return not text[:1].isdigit()
-        if text[-1].isdigit() and read_number(text, "point") is not None:
+        if read_number(text, "point") is not None:
             return False
+        if not text or text in _NO_UNIT or from_text(text) == self.table.header[position]:
+            return True
         if unit := self.units.get(position):
             return same_unit(text.strip("()[]"), unit)
         return text[0] + text[-1] in ("()", "[]") and not any(map(str.isdigit, text))

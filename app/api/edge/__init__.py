@@ -21,6 +21,7 @@ from app.api.edge.fields import (
     Point,
     Text,
     UpperBound,
+    at_most,
 )
 from app.api.edge.model import RequestModel
 from app.api.edge.route import EdgeRoute, body_limit
@@ -44,5 +45,6 @@ __all__ = [
     "RequestModel",
     "Text",
     "UpperBound",
+    "at_most",
     "body_limit",
 ]

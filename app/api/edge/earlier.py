@@ -15,7 +15,7 @@ from app.api.edge.fields import AnyCase, Flag, Measurement, Message, Metadata, P
 from app.api.edge.model import RequestModel
 from app.api.edge.validation import first_fault, joined
 from app.spreadsheets import DecimalMark, Row, read_results
-from app.spreadsheets.writer import FIELDS
+from app.studies.views import TrialView
 from fsp_core import checks
 from fsp_core.errors import InvalidInput
 from fsp_core.problem import Problem
@@ -37,7 +37,7 @@ class EarlierTrial(RequestModel):
 
 
 # A page of trials, as the service lists them, can be sent back as it is.
-_IGNORED = {*FIELDS, "history", "lease_expires_at", "gradient"} - EarlierTrial.model_fields.keys()
+_IGNORED = TrialView.__annotations__.keys() - EarlierTrial.model_fields.keys()
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,16 @@ async def read_upload(
 
 def _items(document: object) -> list[object]:
     body = habits.scalar(document)
+    if habits.is_nothing(body):
+        raise InvalidInput(
+            "body", 'is empty. Send CSV, or JSON like {"trials": [{"x": [1, 2], "value": 3.5}]}.'
+        )
     if isinstance(body, dict) and "trials" in body and body.keys() <= {"trials", "next_cursor"}:
         body = body["trials"]
     elif isinstance(body, dict) and any(_holds_objects(entry) for entry in body.values()):
         key = next(key for key in body if key != "trials")
         raise habits.UnknownField(key, f"is not known. {checks.suggestion(key, ['trials'])}")
     items = habits.items(body)
-    if not items:
-        raise InvalidInput(
-            "trials", 'is empty. Send CSV, or JSON like {"trials": [{"x": [1, 2], "value": 3.5}]}.'
-        )
     checks.sequence(items, "trials", of="trials", most=limits.MAX_EARLIER_ROWS)
     return items
 
@@ -164,7 +164,7 @@ def _point(trial: EarlierTrial, problem: Problem) -> list[float]:
     return points[0]
 
 
-_TRIALS = {"type": "array", "items": EarlierTrial.model_json_schema(), "minItems": 1}
+_TRIALS = {"type": "array", "items": EarlierTrial.model_json_schema()}
 UPLOAD_OPENAPI: dict[str, Any] = {
     "requestBody": {
         "required": True,

@@ -14,7 +14,7 @@ from starlette.routing import compile_path
 from app.api.edge.validation import first_fault
 from app.api.problems import RETRY_SOON, Refusal
 from app.storage import StorageError
-from app.studies.errors import NotFound, StudyError
+from app.studies.errors import Conflict, NotFound, StudyError
 from fsp_core.checks import shown
 from fsp_core.errors import InvalidInput
 
@@ -45,8 +45,10 @@ def as_refusal(error: Exception) -> Refusal:
             return error
         case InvalidInput():
             return Refusal(422, error.code, str(error), field=error.field)
-        case StudyError():
-            return Refusal(404 if isinstance(error, NotFound) else 409, error.code, error.detail)
+        case Conflict():
+            return Refusal(409, error.code, error.detail, fields=error.fields)
+        case NotFound():
+            return Refusal(404, error.code, error.detail)
         case StorageError():
             logger.warning("The database cannot be used: %s", error.detail)
             return Refusal(503, error.code, error.detail, headers=RETRY_SOON)

@@ -4,12 +4,12 @@ import math
 from functools import partial
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, FailFast, Field, GetCoreSchemaHandler
+from pydantic import BaseModel, BeforeValidator, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from app import limits
 from app.api.edge import habits
-from fsp_core.checks import listed
+from fsp_core.checks import listed, sequence
 from fsp_core.errors import InvalidInput
 
 Item = TypeVar("Item")
@@ -25,13 +25,18 @@ Noise = Annotated[float | Literal["unknown"], BeforeValidator(habits.noise)]
 NumberList = Annotated[list[float], BeforeValidator(habits.numbers)]
 Matrix = Annotated[list[list[float]], BeforeValidator(habits.matrix)]
 Point = Annotated[list[float] | dict[str, float], BeforeValidator(habits.point)]
-ListOf = Annotated[list[Item], FailFast(), BeforeValidator(habits.items)]
+ListOf = Annotated[list[Item], Field(fail_fast=True), BeforeValidator(habits.items)]
 
 Text = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH), BeforeValidator(habits.name)]
 Message = Annotated[
     str, Field(max_length=limits.MAX_MESSAGE_LENGTH), BeforeValidator(habits.message)
 ]
 Metadata = Annotated[dict[str, Any], BeforeValidator(habits.metadata)]
+
+
+def at_most(count: int) -> BeforeValidator:
+    """Refuses a long list before any item is read: `Annotated[ListOf[A], at_most(10)]`."""
+    return BeforeValidator(lambda value: sequence(habits.items(value), "", of="items", most=count))
 
 
 class AnyCase:

@@ -26,7 +26,7 @@ SAVED_FORMS = {
     "case and spacing": CLEAN.replace(HEADER, " TEMPERATURE , Flow Rate,Value \n"),
     "units": CLEAN.replace(HEADER, "Temperature (°C),flow rate [l/(m s)],Value / %\n"),
     "unit spelled out": CLEAN.replace("temperature", "temperature (deg C)"),
-    "row of units": CLEAN.replace(HEADER, HEADER + "°C,[l/s],(%)\n"),
+    "row of units": CLEAN.replace(HEADER, HEADER + "°C,-,(%)\n"),
     "unit in cells": CLEAN.replace("20.5", "20.5 °C"),
     "extra columns": 'run,temperature,notes,flow_rate,value,cost\n1,20.5,"a, b\nc",1200,-3.25,9\n'
     '2,31,5" pipe,0.125,4e-3,8',
@@ -46,6 +46,7 @@ SAVED_FORMS = {
     "trailing delimiters": CLEAN.replace("5\n", "5,,\n"),
     "windows line ends": CLEAN.replace("\n", "\r\n") + "\x1a",
     "old mac line ends": CLEAN.replace("\n", "\r"),
+    "full-width digits": CLEAN.replace("20.5", "２０．５"),
     "fortran": CLEAN.replace("4e-3", "4.0D-03"),
     "result for value": CLEAN.replace("value", "Result"),
     "optuna": "number,value,params_flow_rate,params_temperature,state\n0,-3.25,1200,20.5,COMPLETE\n"
@@ -63,6 +64,11 @@ def test_every_saved_form_reads_like_the_clean_file(content):
 )
 def test_encodings(encoding):
     assert read(SAVED_FORMS["units"].encode(encoding)) == RESULTS
+
+
+def test_a_stray_byte_does_not_spoil_a_utf8_file():
+    data = "Größe,value,notes\n1,2,".encode() + "café".encode("cp1252")
+    assert read(data, [Variable("größe")]) == [([1], 2)]
 
 
 def test_another_code_page_is_refused_until_named():
