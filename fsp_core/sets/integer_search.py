@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from fsp_core.arrays import Matrix, Vector
@@ -77,20 +76,20 @@ class IntegerSearch:
         return scaled / norms[:, None], slacks / norms
 
     def _solve(self, nodes: int) -> tuple[Vector | None, int]:
-        """Minimise the sum of the distances t, where t ≥ |steps − wanted|."""
-        count = len(self._origin)
-        eye = sparse.eye_array(count)
-        matrix = sparse.block_array(
-            [[sparse.csr_array(self._rows), None], [eye, -eye], [-eye, -eye]], format="csr"
-        )
-        limits = np.concatenate([self._limits, self._wanted, -self._wanted])
+        """Minimise the steps up plus the steps down. Those toward the wanted point cost less."""
+        lean = np.clip(self._wanted, -0.5, 0.5)
+        weights = np.where(self._whole, 1.0, _CONTINUOUS_WEIGHT)
         result = milp(
-            np.append(np.zeros(count), np.where(self._whole, 1.0, _CONTINUOUS_WEIGHT)),
-            constraints=LinearConstraint(matrix, ub=limits),
-            integrality=np.pad(self._whole.astype(int), (0, count)),
+            np.concatenate([weights - lean, weights + lean]),
+            constraints=LinearConstraint(np.hstack([self._rows, -self._rows]), ub=self._limits),
+            integrality=np.tile(self._whole.astype(int), 2),
             bounds=Bounds(
-                np.pad(self._lower, (0, count)), np.append(self._upper, np.full(count, np.inf))
+                np.maximum(np.append(self._lower, -self._upper), 0),
+                np.maximum(np.append(self._upper, -self._lower), 0),
             ),
             options={"node_limit": nodes, "mip_rel_gap": 0.1},
         )
-        return (None if result.x is None else result.x[:count]), result.status
+        if result.x is None:
+            return None, result.status
+        up, down = np.split(result.x, 2)
+        return up - down, result.status
