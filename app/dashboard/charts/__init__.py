@@ -1,0 +1,1 @@
+"""The geometry of the charts. The template parts/chart.html turns it into SVG."""

@@ -1,0 +1,86 @@
+"""The search path: from each best point to the next, inside the feasible set."""
+
+from collections.abc import Sequence
+
+from app.dashboard.charts import outline
+from app.dashboard.charts.axes import Axis, count_axis, linear_axis
+from app.dashboard.charts.figure import Figure, Point
+from app.dashboard.charts.outline import Pair
+from app.dashboard.charts.progress import add_trials, real_bounds
+from app.dashboard.wording import counted, rounded, titled
+from app.studies.charts import ChartData
+from fsp_core import Problem
+from fsp_core.sets.frame import is_bounded
+
+
+def search_path(data: ChartData, pair: Pair) -> Figure:
+    """A variable paired with itself is drawn against the evaluations."""
+    across, up = pair
+    corners = _corners(data.problem, pair)
+    y = _axis(data, up, [corner[1] for corner in corners])
+    if across == up:
+        last = max((sample.evaluations for sample in data.samples), default=0)
+        x = count_axis("Evaluations", last)
+        placed = [(s, (float(s.evaluations), s.point[up])) for s in data.samples]
+        corners = _band([corner[1] for corner in corners], 2.0 * last + 4)
+    else:
+        x = _axis(data, across, [corner[0] for corner in corners])
+        placed = [(s, (s.point[across], s.point[up])) for s in data.samples]
+    path = [point for sample, point in placed if sample.improved]
+    figure = Figure(x, y, f"The search path in {x.title} and {y.title}. {_described(path)}")
+    figure.draw_region(corners)
+    figure.draw_curve(path)
+    if len(path) > 1:
+        figure.add_dot(path[0], "start", "The first result")
+    add_trials(figure, placed)
+    return figure
+
+
+def region_in_words(problem: Problem) -> str:
+    if problem.external:
+        return "The feasible set is your client's own, so it is not drawn."
+    if not outline.is_traceable(problem.feasible_set):
+        return "Shaded: the bounds alone. With this many variables the constraints are not drawn."
+    if len(problem.names) <= 2:
+        return "Shaded: the feasible set."
+    return "Shaded: the feasible set's shadow, that is, every pair of values these two can take."
+
+
+def _corners(problem: Problem, pair: Pair) -> list[Point]:
+    if problem.external:
+        return []
+    if outline.is_traceable(problem.feasible_set):
+        return outline.shadow(problem, pair)
+    return outline.bounding_box(problem.feasible_set, pair)
+
+
+def _axis(data: ChartData, index: int, edges: Sequence[float]) -> Axis:
+    """It spans the set where that is bounded, and else what has been tried."""
+    problem, variable = data.problem, data.problem.variables[index]
+    shown = [sample.point[index] for sample in data.samples if sample.feasible]
+    if (
+        outline.is_traceable(problem.feasible_set)
+        and is_bounded(problem.feasible_set.extent())[index]
+    ):
+        shown += edges
+    else:
+        shown += [float(problem.task.start[index]), *real_bounds(variable.lower, variable.upper)]
+    # Points outside the set are shown too, unless one would shrink the set to a speck.
+    low, high = min(shown), max(shown)
+    tried = (sample.point[index] for sample in data.samples)
+    shown += [value for value in tried if 2 * low - high <= value <= 2 * high - low]
+    return linear_axis(titled(variable), shown)
+
+
+def _band(levels: Sequence[float], reach: float) -> list[Point]:
+    if not levels:
+        return []
+    low, high = min(levels), max(levels)
+    return [(-reach, low), (reach, low), (reach, high), (-reach, high)]
+
+
+def _described(path: Sequence[Point]) -> str:
+    if not path:
+        return "It has no best point yet."
+    start, end = (f"({rounded(x)}, {rounded(y)})" for x, y in (path[0], path[-1]))
+    return f"It is drawn from {start} to {end} through {counted(len(path), 'point')}."

@@ -1,0 +1,1 @@
+"""Turn what people type into the API's requests."""

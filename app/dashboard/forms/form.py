@@ -1,0 +1,119 @@
+"""What was typed into a form, and why it was refused.
+
+Inputs are named like the API's fields, such as `variables[0].lower`, so an error finds its input.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+from fastapi import Depends, Request
+from pydantic import ValidationError
+
+from app.api.edge.errors import as_refusal
+from app.api.problems import Refusal
+from app.studies.errors import Conflict
+from fsp_core import InvalidInput
+
+# What the person can mend in the form. Any other error gets a page of its own.
+MENDABLE = (InvalidInput, ValidationError, Conflict)
+
+MOST_FIELDS = 20_000
+
+_WORDS = {
+    "max_evaluations": "budget",
+    "x0": "start",
+    "x": "setting",
+    "center": "centre",
+    "semi_axes": "semi-axis",
+    "variables": "variable",
+    "constraints": "constraint",
+    "coefficients": "factor",
+    "lower": "lower limit",
+    "upper": "upper limit",
+    "equals": "total",
+    "value": "result",
+    "message": "note",
+}
+# The API's remedies for these speak of requests.
+_REWORDED = {
+    "study_exists": "Name: another study has this name. Choose a different one.",
+    "trial_told": "This trial already has a result. If yours is the right one, correct it below.",
+    "lease_lost": "Another worker has taken this trial in the meantime.",
+}
+_ROW = re.compile(r"\b(variable|constraint)s\[(\d+)\]")
+
+
+@dataclass(frozen=True)
+class Form:
+    """`name` tells which of a page's forms this is."""
+
+    values: Mapping[str, str] = field(default_factory=dict)
+    name: str = ""
+    refusal: Refusal | None = None
+
+    @property
+    def status(self) -> int:
+        return self.refusal.status if self.refusal else 200
+
+    @property
+    def error(self) -> str:
+        """The refusal in the page's own words."""
+        if self.refusal is None:
+            return ""
+        if self.refusal.code in _REWORDED:
+            return _REWORDED[self.refusal.code]
+        path, detail = self.refusal.field or "", self.refusal.detail
+        cause = _ROW.sub(lambda row: f"{row[1]} {int(row[2]) + 1}", detail.removeprefix(path))
+        return _in_words(path) + cause.replace("`", "")
+
+    def is_at_fault(self, name: str) -> bool:
+        path = self.refusal and self.refusal.field
+        return bool(path) and (name == path or name.startswith((f"{path}.", f"{path}[")))
+
+    def refused(self, name: str, error: Exception) -> "Form":
+        return replace(self, name=name, refusal=as_refusal(error))
+
+    def only(self, name: str) -> "Form":
+        """This form if it has that name, else a blank one."""
+        return self if self.name == name else Form()
+
+    def filled(self, *names: str) -> dict[str, str]:
+        return {name: self.values[name] for name in names if self.values.get(name)}
+
+    def vector(self, name: str, count: int, defaults: Sequence[float] = ()) -> list[object] | None:
+        """The inputs name[0], name[1] and so on. None if all are blank."""
+        typed = [self.values.get(f"{name}[{i}]", "") for i in range(count)]
+        if not any(typed):
+            return None
+        if not defaults and "" in typed:
+            raise InvalidInput(
+                f"{name}[{typed.index('')}]", "is empty. Give one for each variable."
+            )
+        return [text or defaults[i] for i, text in enumerate(typed)]
+
+
+async def _read_form(request: Request) -> Form:
+    async with request.form(max_files=0, max_fields=MOST_FIELDS) as fields:
+        return form_of(fields)
+
+
+def form_of(fields: Mapping[str, object]) -> Form:
+    return Form({name: text.strip() for name, text in fields.items() if isinstance(text, str)})
+
+
+Posted = Annotated[Form, Depends(_read_form)]
+
+
+def _in_words(path: str) -> str:
+    """variables[0].lower becomes "Variable 1, lower limit"."""
+    if path in ("variables", "constraints"):
+        return path.capitalize()
+    steps = []
+    for step in path.split("."):
+        name, _, index = step.partition("[")
+        word = _WORDS.get(name, name.replace("_", " "))
+        steps.append(f"{word} {int(index[:-1]) + 1}" if index[:-1].isdecimal() else word)
+    words = ", ".join(steps)
+    return words[:1].upper() + words[1:]

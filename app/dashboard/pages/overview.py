@@ -1,0 +1,109 @@
+"""A study's own page: where it stands, its next experiment, its charts and its trials."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from pydantic import BaseModel, Field
+
+from app import studies
+from app.api.edge import Integer
+from app.api.routes.desk import desk_of
+from app.dashboard.charts import path, progress
+from app.dashboard.forms.form import Form
+from app.dashboard.rendering import (
+    page_router,
+    redirect,
+    render,
+    site_of,
+    study_url,
+    unchanged,
+    version_of,
+)
+from app.storage import Database
+from app.studies.charts import held_trial, read_chart_data, revision
+from app.studies.views import StudyView, TrialView
+
+router = page_router("/studies/{name}")
+
+BENCH_WORKER = "dashboard"
+
+_TRIALS_A_PAGE = 20
+_VARIABLES_A_PAGE = 8
+_MOST_OPEN_TRIALS = 50
+
+Position = Annotated[Integer | None, Field(ge=1)]
+
+
+class View(BaseModel):
+    """Which part of a large study is shown. All count from 1, and stop at the last there is."""
+
+    across: Position = None
+    up: Position = None
+    variable: Position = None
+    upto: Position = None
+
+
+class OverviewQuery(View):
+    """`done` names what a form has just done, and `trial` to which trial."""
+
+    done: str = ""
+    trial: Position = None
+
+
+@router.get("")
+def overview_page(
+    request: Request, name: str, query: Annotated[OverviewQuery, Query()]
+) -> Response:
+    database = site_of(request).database
+    version = version_of(revision(database, name))
+    if not_modified := unchanged(request, version):
+        return not_modified
+    study = studies.read_study(database, name)
+    count = len(study["variables"])
+    first = min(query.variable or 1, count) - 1
+    shown = range(first, min(first + _VARIABLES_A_PAGE, count))
+    open_trials = studies.list_trials(database, name, limit=_MOST_OPEN_TRIALS, status="pending")
+    return render(
+        request,
+        "overview.html",
+        study=study,
+        version=version,
+        query=query,
+        view=query.model_dump(include=set(View.model_fields), exclude_none=True),
+        form=Form(),
+        shown=shown,
+        variables_a_page=_VARIABLES_A_PAGE,
+        experiment=held_trial(database, name, BENCH_WORKER),
+        open_trials=open_trials["trials"],
+        trials=_page_of_trials(database, study, query.upto),
+        trials_a_page=_TRIALS_A_PAGE,
+        **_charts(database, name, query, shown),
+    )
+
+
+@router.post("/next")
+async def hand_out(request: Request, name: str) -> Response:
+    answer = await desk_of(request).change(studies.ask, name, BENCH_WORKER)
+    return redirect(study_url(name, done="waiting" if answer["status"] == "wait" else "asked"))
+
+
+def _page_of_trials(database: Database, study: StudyView, upto: int | None) -> list[TrialView]:
+    cursor = str(min(upto or study["trials"], study["trials"]) + 1)
+    return studies.list_trials(
+        database, study["name"], limit=_TRIALS_A_PAGE, cursor=cursor, newest_first=True
+    )["trials"]
+
+
+def _charts(database: Database, name: str, view: View, shown: range) -> dict[str, object]:
+    data = read_chart_data(database, name)
+    count = len(data.problem.names)
+    pair = min(view.across or 1, count) - 1, min(view.up or 2, count) - 1
+    return {
+        "stride": data.stride,
+        "pair": pair,
+        "best_chart": progress.best_so_far(data),
+        "step_chart": progress.step_size(data),
+        "path_chart": path.search_path(data, pair),
+        "region": path.region_in_words(data.problem),
+        "variable_charts": [progress.value_against(data, index) for index in shown],
+    }

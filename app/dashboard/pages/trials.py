@@ -1,0 +1,100 @@
+"""One trial: entering its result, handing it back, correcting it, and its history."""
+
+from fastapi import Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app import studies
+from app.api.edge import Integer
+from app.api.routes.desk import desk_of
+from app.api.schemas.work import Release, Tell, TrialChanges
+from app.dashboard.forms.form import MENDABLE, Form, Posted
+from app.dashboard.pages.overview import BENCH_WORKER
+from app.dashboard.rendering import page_router, redirect, render, site_of, study_url
+from app.studies.views import TellAnswer
+from fsp_core import InvalidInput
+
+router = page_router("/studies/{name}/trials/{number}")
+
+
+@router.get("")
+def trial_page(request: Request, name: str, number: Integer, done: str = "") -> Response:
+    return _page(request, name, number, Form(), done)
+
+
+@router.post("/result")
+async def record(request: Request, name: str, number: Integer, form: Posted) -> Response:
+    desk = desk_of(request)
+    asked = (await desk.run(studies.read_trial, name, number))["x"]
+    try:
+        told = Tell.model_validate(
+            {
+                "trial": number,
+                "worker": BENCH_WORKER,
+                "x": form.vector("x", len(asked), asked),
+                "gradient": form.vector("gradient", len(asked)),
+                **_outcome(form),
+                **form.filled("message", "ask_next"),
+            }
+        )
+        answer = await desk.change(studies.tell, name, told.report(), told.ask_next)
+    except MENDABLE as error:
+        return await _refused(request, name, number, form.refused("result", error))
+    return redirect(study_url(name, done=_what_came_of(answer), trial=number))
+
+
+@router.post("/release")
+async def release(request: Request, name: str, number: Integer, form: Posted) -> Response:
+    try:
+        worker = Release.model_validate(form.filled("worker")).worker
+        await desk_of(request).change(studies.release, name, number, worker)
+    except MENDABLE as error:
+        return await _refused(request, name, number, form.refused("result", error))
+    return redirect(study_url(name, done="released", trial=number))
+
+
+@router.post("/correct")
+async def correct(request: Request, name: str, number: Integer, form: Posted) -> Response:
+    desk = desk_of(request)
+    before = await desk.run(studies.read_trial, name, number)
+    try:
+        changes: dict[str, object] = {**form.filled("discarded", "message")}
+        if "discarded" not in changes:
+            changes |= {"x": form.vector("x", len(before["x"]), before["x"]), **_outcome(form)}
+        correction = TrialChanges.model_validate(changes).correction()
+        after = await desk.change(studies.correct_trial, name, number, correction)
+    except MENDABLE as error:
+        return await _refused(request, name, number, form.refused("result", error))
+    done = "unchanged" if after == before else after["history"][-1]["event"]
+    return redirect(study_url(name, f"/trials/{number}", done=done))
+
+
+def _outcome(form: Form) -> dict[str, str]:
+    if outcome := form.filled("failed") or form.filled("value"):
+        return outcome
+    raise InvalidInput("value", "is empty. Type the measured value, or mark the trial as failed.")
+
+
+def _what_came_of(answer: TellAnswer) -> str:
+    if answer["status"] == "duplicate":
+        return "duplicate"
+    if answer["failed"]:
+        return "failed"
+    return "recorded" if answer["feasible"] else "infeasible"
+
+
+async def _refused(request: Request, name: str, number: int, form: Form) -> Response:
+    return await run_in_threadpool(_page, request, name, number, form)
+
+
+def _page(request: Request, name: str, number: int, form: Form, done: str = "") -> Response:
+    database = site_of(request).database
+    return render(
+        request,
+        "trial.html",
+        form.status,
+        study=studies.read_study(database, name),
+        trial=studies.read_trial(database, name, number),
+        bench_worker=BENCH_WORKER,
+        form=form,
+        done=done,
+    )

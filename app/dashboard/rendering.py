@@ -1,0 +1,98 @@
+"""Templates, addresses and the headers that every page carries."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from urllib.parse import quote, urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from app.api.edge import EdgeRoute
+from app.dashboard import wording
+from app.storage import Database
+
+STATIC = Path(__file__).parent / "static"
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "private, no-cache",
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    database: Database
+    token: str | None
+
+
+def site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+def page_router(prefix: str = "") -> APIRouter:
+    return APIRouter(route_class=EdgeRoute, prefix=prefix)
+
+
+def study_url(name: str, rest: str = "", /, **query: object) -> str:
+    """The address of a study's page. A query parameter that is None is left out."""
+    given = urlencode({key: value for key, value in query.items() if value is not None})
+    return f"/studies/{quote(name, safe='')}{rest}{'?' if given else ''}{given}"
+
+
+def render(request: Request, template: str, status: int = 200, /, **context: object) -> Response:
+    page = _templates.get_template(template).render(
+        has_token=site_of(request).token is not None, **context
+    )
+    return HTMLResponse(page, status, _HEADERS)
+
+
+def redirect(url: str) -> Response:
+    return RedirectResponse(url, 303)
+
+
+def version_of(content: object) -> str:
+    """An entity tag. A live page sends it back to ask whether anything has changed."""
+    return f'"{hashlib.sha256(repr(content).encode()).hexdigest()[:20]}"'
+
+
+def unchanged(request: Request, version: str) -> Response | None:
+    if request.headers.get("if-none-match") == version:
+        return Response(status_code=304, headers={"ETag": version})
+    return None
+
+
+def _static_url(name: str) -> str:
+    """It changes with the file, so that a browser keeps no copy from an older release."""
+    return f"/static/{name}?v={hashlib.sha256((STATIC / name).read_bytes()).hexdigest()[:10]}"
+
+
+_templates = Environment(
+    loader=PackageLoader("app.dashboard"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters.update(
+    exact=wording.exact,
+    rounded=wording.rounded,
+    estimate=wording.estimate,
+    counted=wording.counted,
+    constraint=wording.constraint,
+    as_json=partial(json.dumps, ensure_ascii=False, indent=2),
+    thousands="{:,}".format,
+)
+_templates.globals.update(
+    study_url=study_url, static={file.name: _static_url(file.name) for file in STATIC.glob("*.*")}
+)

@@ -1,0 +1,84 @@
+"""How numbers, names and constraints are written on a page."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from fsp_core import Variable
+
+_DIGITS = 6
+_TYPED_DIGITS = 10
+_MOST_TERMS = 12
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return _written(Decimal(repr(value)))
+
+
+def rounded(value: float, digits: int | None = None) -> str:
+    """A number at a glance. By default, one as short as a person would type keeps its digits."""
+    shortest = Decimal(repr(value)).normalize()
+    if digits is None and len(shortest.as_tuple().digits) <= _TYPED_DIGITS:
+        return _written(shortest)
+    # Rounding must not put zeros in place of digits before the point.
+    whole = shortest.adjusted() + 1 if abs(value) < 1e9 else 0
+    return _written(Decimal(f"{value:.{max(digits or _DIGITS, whole)}g}"))
+
+
+def estimate(value: float, error: float) -> tuple[str, str]:
+    """An error to two digits, and its value to the same place."""
+    if not error:
+        return rounded(value), "0"
+    places = Decimal(value).adjusted() - Decimal(error).adjusted() + 2
+    return rounded(value, min(max(places, 1), _TYPED_DIGITS)), rounded(error, 2)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def titled(variable: Variable) -> str:
+    return f"{variable.name} ({variable.unit})" if variable.unit else variable.name
+
+
+def constraint(item: Mapping[str, Any]) -> str:
+    match item:
+        case {"type": "ball"}:
+            return f"Within {exact(item['radius'])} of {_vector(item['center'])}"
+        case {"type": "ellipsoid", "semi_axes": semi_axes}:
+            return f"An ellipsoid around {_vector(item['center'])}, semi-axes {_vector(semi_axes)}"
+        case {"type": "ellipsoid"}:
+            return f"An ellipsoid around {_vector(item['center'])}, given by its matrix"
+        case {"type": "linear"}:
+            return _linear(item)
+        case {"type": "external"}:
+            return "External: the client projects each point"
+    return str(item["type"])
+
+
+def _linear(item: Mapping[str, Any]) -> str:
+    terms = [
+        f"{'−' if factor < 0 else '+'} {'' if abs(factor) == 1 else exact(abs(factor)) + ' '}{name}"
+        for name, factor in item["coefficients"].items()
+    ]
+    total = " ".join(_shortened(terms)).removeprefix("+ ")
+    if "equals" in item:
+        return f"{total} = {exact(item['equals'])}"
+    lower, upper = ([exact(item[side])] if side in item else [] for side in ("lower", "upper"))
+    return " ≤ ".join([*lower, total, *upper])
+
+
+def _vector(values: Sequence[float]) -> str:
+    return f"({', '.join(_shortened([rounded(value) for value in values]))})"
+
+
+def _shortened(items: list[str]) -> list[str]:
+    return items if len(items) <= _MOST_TERMS else [*items[: _MOST_TERMS - 2], "…", items[-1]]
+
+
+def _written(value: Decimal) -> str:
+    value = value.normalize()
+    if not value:
+        return "0"
+    return f"{value:f}" if -5 < value.adjusted() < 9 else f"{value:e}".replace("e+", "e")

@@ -1,0 +1,58 @@
+"""What a person watching a study sees of it, at a cost that does not grow with its trials."""
+
+from dataclasses import dataclass
+
+from app.storage import Database, chart_queries, study_queries, trial_queries
+from app.storage.chart_queries import Sample
+from app.studies.presenting import trial_view
+from app.studies.problems import problem_of
+from app.studies.transaction import require_state, require_study, require_trial
+from app.studies.views import TrialView
+from fsp_core import Problem
+
+__all__ = ["ChartData", "Sample", "held_trial", "read_chart_data", "revision"]
+
+_MOST_SAMPLES = 256
+# Fewer samples are read of a study whose points are long.
+_MOST_COORDINATES = 32_000
+
+
+@dataclass(frozen=True)
+class ChartData:
+    """Every `stride`-th trial, the best at each of those, and the first and last improvements."""
+
+    problem: Problem
+    samples: list[Sample]
+    stride: int
+
+
+def read_chart_data(database: Database, name: str) -> ChartData:
+    with database.reading() as connection:
+        study = require_state(connection, name, lock=False)
+        problem = problem_of(connection, study)
+        most = min(_MOST_SAMPLES, _MOST_COORDINATES // len(problem.names))
+        # With a power of two, the same trials stay in view while the study grows.
+        stride = 1 << (max(study.trials - 1, 0) // most).bit_length()
+        numbers = {*range(1, study.trials, stride), study.trials}
+        if stride > 1:
+            numbers |= chart_queries.best_at(connection, study.id, numbers)
+            numbers |= chart_queries.outer_improvements(connection, study.id, most // 4)
+        return ChartData(problem, chart_queries.samples(connection, study.id, numbers), stride)
+
+
+def held_trial(database: Database, name: str, worker: str) -> TrialView | None:
+    """The trial that the worker holds. Unlike asking, this changes nothing."""
+    with database.reading() as connection:
+        study = require_state(connection, name, lock=False)
+        for lease in trial_queries.leases(connection, study.id):
+            if lease.worker == worker:
+                trial = require_trial(connection, study, lease.number)
+                return trial_view(trial, problem_of(connection, study).names)
+    return None
+
+
+def revision(database: Database, name: str) -> object:
+    """A value that changes whenever the study does, or one of its leases."""
+    with database.reading() as connection:
+        study = require_study(connection, name)
+        return study_queries.pulses(connection, [name]), trial_queries.leases(connection, study.id)
