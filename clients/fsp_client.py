@@ -61,6 +61,7 @@ _T = TypeVar("_T")
 _DEFAULT_SERVER = "http://127.0.0.1:8000"
 _ANSWER_SECONDS = 120.0
 _LONG_POLL_SECONDS = 20.0
+_QUIET_POLLS = 3
 _LONGEST_PAUSE_SECONDS = 15.0
 _COURTESY_SECONDS = 3.0  # for heartbeats and releases, which the lease makes good if they are lost
 _LOOP_LEASE_SECONDS = 300.0
@@ -214,6 +215,7 @@ class Study:
         """The next trial, or None once the study has finished. Raises Busy after `wait_seconds`."""
         self._send_leftovers(announce_strays=False)
         deadline = time.monotonic() + wait_seconds
+        polls = 0
         while True:
             poll = min(_LONG_POLL_SECONDS, max(0.0, deadline - time.monotonic()))
             body = _given(worker=self.worker, lease_seconds=lease_seconds, wait_seconds=poll)
@@ -225,6 +227,9 @@ class Study:
                 return None
             if time.monotonic() >= deadline:
                 raise Busy("nothing to hand out until other workers tell their results", answer)
+            polls += 1
+            if polls == _QUIET_POLLS:
+                _log.warning("%r is waiting for trials that other workers hold", self.name)
             again_at = min(deadline, asked_at + answer["retry_after"])
             time.sleep(max(0.0, again_at - time.monotonic()))
 
@@ -234,8 +239,8 @@ class Study:
         return self._deliver(*self._keep(trial, None, value, details))
 
     def release(self, trial: int) -> Json:
-        """Hand a trial of this worker back untold."""
-        body = {"worker": self.worker}
+        """Hand a trial back untold. Unless `worker` was named, from whoever holds it."""
+        body = _given(worker=self._named_worker)
         return self._http.call("POST", f"{self._path}/trials/{trial}/release", body)
 
     def correct(self, trial: int, value: SupportsFloat) -> Json:

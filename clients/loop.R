@@ -3,7 +3,10 @@
 server <- sub("/$", "", Sys.getenv("FSP_SERVER", "http://127.0.0.1:8000"))
 worker <- Sys.getenv("FSP_WORKER", "r")  # copies that run side by side each need their own
 study <- "r-example"
-definition <- list(x0 = c(2, 2), constraints = list(list(type = "ball", center = c(0, 0), radius = 1)))
+definition <- list(
+  x0 = c(0, 0), max_evaluations = 25,
+  constraints = list(list(type = "ball", center = c(0, 0), radius = 1))
+)
 
 objective <- function(x) (x$x1 - 2)^2 + (x$x2 - 1)^2  # NA is a failed trial
 

@@ -4,7 +4,8 @@ function best = loop()
     worker = setting('FSP_WORKER', 'matlab');  % copies that run side by side each need their own
     study = 'matlab-example';
     ball = struct('type', 'ball', 'center', [0 0], 'radius', 1);
-    post('/studies', jsonencode(struct('name', study, 'x0', [2 2], 'constraints', {{ball}})));
+    definition = struct('name', study, 'x0', [0 0], 'max_evaluations', 25, 'constraints', {{ball}});
+    post('/studies', jsonencode(definition));
 
     route = ['/studies/' sprintf('%%%02X', unicode2native(study, 'UTF-8'))];
     while true

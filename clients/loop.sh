@@ -3,9 +3,8 @@
 set -eu
 
 server=${FSP_SERVER:-http://127.0.0.1:8000}
-worker=${FSP_WORKER:-shell} # copies that run side by side each need their own
-study=shell-example
-definition='{"x0": [2, 2], "constraints": [{"type": "ball", "center": [0, 0], "radius": 1}]}'
+definition='{"name": "shell-example", "x0": [0, 0], "max_evaluations": 25,
+             "constraints": [{"type": "ball", "center": [0, 0], "radius": 1}]}'
 
 objective() { # x1 x2: prints the value with every digit; a non-zero exit is a failed trial
     LC_ALL=C awk -v a="$1" -v b="$2" 'BEGIN { printf "%.17g", (a - 2)^2 + (b - 1)^2 }'
@@ -26,20 +25,19 @@ post() { # path body: prints the answer. Every request here is safe to repeat.
     return 1
 }
 
-field() { printf '%s' "$answer" | jq -r "$@"; }
-
-post /studies "$(printf '%s' "$definition" | jq --arg name "$study" '.name = $name')" >/dev/null
-path=/studies/$(jq -rn --arg name "$study" '$name | @uri')
-question=$(jq -n --arg worker "$worker" '{worker: $worker, wait_seconds: 20}')
+post /studies "$definition" >/dev/null
+path=/studies/$(printf '%s' "$definition" | jq -r '.name | @uri')
+worker=$(jq -n --arg name "${FSP_WORKER:-shell}" '$name') # copies side by side each need their own
 while :; do
-    answer=$(post "$path/ask" "$question")
-    case $(field .status) in
+    answer=$(post "$path/ask" "{\"worker\": $worker, \"wait_seconds\": 20}")
+    read -r status trial x1 x2 <<END
+$(printf '%s' "$answer" | jq -r '[.status, .trial, .params.x1, .params.x2] | @tsv')
+END
+    case $status in
     finished) break ;;
     wait) continue ;;
     esac
-    value=$(objective "$(field .params.x1)" "$(field .params.x2)") || value=NaN
-    # shellcheck disable=SC2016 # jq's variables, not the shell's
-    result=$(field --arg worker "$worker" --arg value "$value" '{trial, $worker, $value}')
-    post "$path/tell" "$result" >/dev/null
+    value=$(objective "$x1" "$x2") || value=NaN
+    post "$path/tell" "{\"trial\": $trial, \"worker\": $worker, \"value\": \"$value\"}" >/dev/null
 done
-field '"\(.reason): \(.best.value) at \(.best.x)"'
+printf '%s' "$answer" | jq -r '"\(.reason): \(.best.value) at \(.best.x)"'

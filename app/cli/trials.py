@@ -24,12 +24,10 @@ from app.cli.output import exact, note, say, show, show_json
 from app.cli.report import point_lines, show_status, show_trials
 from fsp_client import Busy, Json, Study, Trial
 
-Worker = Annotated[str, typer.Option(help="Who asks. Each parallel worker needs its own name.")]
-
 
 def ask(
     name: StudyName,
-    worker: Worker = "default",
+    worker: Annotated[str, typer.Option(help="Parallel workers each need a name.")] = "default",
     wait: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for a free trial.")
     ] = 0,
@@ -116,7 +114,7 @@ def tell(
 def release(
     name: StudyName,
     trial: TrialNumber,
-    worker: Worker = "default",
+    worker: Annotated[str | None, typer.Option(help="Only if this worker holds it.")] = None,
     server: ServerUrl = None,
     database: DatabaseUrl = None,
     as_json: AsJson = False,

@@ -72,8 +72,8 @@ class Jobs:
             try:
                 trial = study.ask(wait_seconds=_WAIT_SECONDS, lease_seconds=_LEASE_SECONDS)
             except Busy:
-                if not self._running:
-                    self._ledger.unblock()
+                if not (self._running or self._ledger.unblock()):
+                    self._progress.waiting()
                 continue
             if trial is None:
                 return

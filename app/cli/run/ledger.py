@@ -59,17 +59,18 @@ class Ledger:
             elif self._has_worked:
                 self._streak[-1].tell()
 
-    def unblock(self) -> None:
-        """The study offers nothing more; it may be waiting for the held trials."""
+    def unblock(self) -> bool:
+        """The study offers nothing more. True if that may have been for the held trials."""
         with self._lock:
             if not self._held():
-                return
+                return False
             status = self._study.status()
             if status["evaluations"] + status["pending"] >= status["max_evaluations"]:
                 self._judge()
             else:
                 for failed in self._held():
                     failed.tell()
+            return True
 
     def settle(self) -> None:
         """The study has finished."""

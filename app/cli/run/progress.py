@@ -19,6 +19,7 @@ class Progress:
     def __init__(self, study: Json) -> None:
         self._study = study
         self._lock = threading.Lock()
+        self._is_waiting = False
         console = Console(stderr=True)
         self._display = RichProgress(
             SpinnerColumn(),
@@ -40,9 +41,18 @@ class Progress:
         if not self._display.disable:
             self._display.stop()
 
+    def waiting(self) -> None:
+        with self._lock:
+            if not self._is_waiting:
+                note(
+                    "Waiting for trials that other workers hold (see `fsp trials`, `fsp release`)."
+                )
+            self._is_waiting = True
+
     def report(self, trial: Trial, outcome: Success | Failure, study: Json) -> None:
         with self._lock:
             self._study = study
+            self._is_waiting = False
             if isinstance(outcome, Failure):
                 result = f"failed: {outcome.cause}"
             else:

@@ -20,7 +20,7 @@ def test_stop_resume_and_update(fsp, study):
 
 def test_a_budget_edited_in_the_file_is_carried_over_and_nothing_else(fsp, study_file):
     fsp("create", study_file(max_evaluations=5))
-    for budget in (9, 5):
+    for budget in (9, 12):
         assert fsp.json("create", study_file(max_evaluations=budget))["max_evaluations"] == budget
     refused = fsp("create", study_file(max_evaluations=7, direction="maximize"), code=1)
     assert "direction" in refused.stderr
