@@ -13,6 +13,7 @@ PATIENCE_SECONDS = 10
 class Backend(Protocol):
     engine: Engine
     description: str
+    advice: str  # for a database that cannot be opened
 
     def begin_snapshot(self, connection: Connection) -> None:
         """Begin a transaction whose reads all see one moment."""

@@ -32,14 +32,15 @@ class Database:
         from app.storage.schema import migrate  # Alembic is slow to import.
 
         try:
-            with self._reporting_outages():
-                migrate(self._backend)
-        except exc.DBAPIError as error:
-            cause = str(error.orig).partition("\n")[0]
-            raise StorageError(
-                f"The database {self.description} could not be set up: {cause}. "
-                "Check the URL, and that its user may create tables."
-            ) from error
+            migrate(self._backend)
+        except Exception as error:
+            failure = f"The database {self.description} cannot be opened"
+            if cause := self._cause_of_outage(error):
+                raise DatabaseUnavailable(f"{failure}: {cause}. {self._backend.advice}") from error
+            if isinstance(error, exc.DBAPIError):
+                cause = str(error.orig).partition("\n")[0]
+                raise StorageError(f"{failure}: {cause}. {self._backend.advice}") from error
+            raise
 
     def ping(self) -> None:
         """Raise DatabaseUnavailable unless the database answers."""

@@ -23,10 +23,10 @@ _CONNECTION_DEFAULTS = {
     "tcp_user_timeout": "20000",
 }
 
-_SESSION = f"""
+_SESSION = """
     SET default_transaction_isolation = 'read committed';
     SET extra_float_digits = 3;
-    SET lock_timeout = '{PATIENCE_SECONDS}s';
+    SET lock_timeout = '{patience}s';
     -- A frozen replica must not keep a study locked for ever.
     SET idle_in_transaction_session_timeout = '120s';
     -- An acknowledged result is on disk, whatever the cluster's default.
@@ -43,6 +43,11 @@ _OUTAGES = (
 
 
 class PostgreSQL:
+    advice = (
+        "Check that PostgreSQL is running, that the database exists, that the user and password "
+        "are right, and that the user may create tables."
+    )
+
     def __init__(self, url: URL) -> None:
         secrets = [key for key in url.query if "password" in key.lower()]
         self.description = (
@@ -98,5 +103,5 @@ class PostgreSQL:
 
 
 def _configure(driver: psycopg.Connection, _record: object) -> None:
-    driver.execute(_SESSION)
+    driver.execute(_SESSION.format(patience=PATIENCE_SECONDS))
     driver.commit()

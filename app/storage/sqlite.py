@@ -26,6 +26,8 @@ _OUTAGES = {
 
 
 class SQLite:
+    advice = "Check the path, and that the file and its folder are writable and have room."
+
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().resolve()
         self.description = str(self.path)

@@ -54,7 +54,8 @@ def tell(
     def take_and_ask(study: OpenStudy) -> TellAnswer:
         trial = study.trial(report.trial)
         answer = _take(study, trial, report)
-        worker = report.worker or trial.worker or DEFAULT_WORKER
+        holder = None if trial.shared else trial.worker
+        worker = report.worker or holder or DEFAULT_WORKER
         seconds = lease_seconds or trial.lease_seconds or DEFAULT_LEASE_SECONDS
         try:
             answer["next"] = hand_out(study, worker, seconds)

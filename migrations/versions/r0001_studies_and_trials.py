@@ -10,7 +10,7 @@ revision = "0001"
 down_revision = None
 
 ROW_ID = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
-EXACT_DOUBLE = sa.Double().with_variant(sa.LargeBinary(), "sqlite")
+EXACT_DOUBLE: sa.Double[float] = sa.Double().with_variant(sa.LargeBinary(), "sqlite")
 
 
 def upgrade() -> None:

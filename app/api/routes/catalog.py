@@ -11,13 +11,10 @@ from app.api.routes.common import Cursor, Limit, NewestFirst, StudyName, answer,
 from app.api.routes.desk import desk_of
 from app.api.schemas import examples
 from app.api.schemas.definition import NewStudy, StudyChanges
-from app.api.schemas.examples import answering
 from app.storage import Database
 from app.studies.views import StudyPage, StudyView
 
 router = APIRouter(route_class=EdgeRoute, prefix="/v1/studies", tags=["Studies"])
-
-_THE_STUDY = {200: answering(examples.STUDY, "The study."), **problem_responses(404)}
 
 
 @router.post(
@@ -25,7 +22,6 @@ _THE_STUDY = {200: answering(examples.STUDY, "The study."), **problem_responses(
     status_code=201,
     response_model=StudyView,
     responses={
-        201: answering(examples.STUDY, "The new study."),
         200: {"model": StudyView, "description": "It exists already, with this definition."},
         **problem_responses(409),
     },
@@ -43,9 +39,7 @@ async def create_study(
     return await desk_of(request).run(create)
 
 
-@router.get(
-    "", response_model=StudyPage, responses={200: answering(examples.STUDY_PAGE, "One page.")}
-)
+@router.get("", response_model=StudyPage)
 async def list_studies(
     request: Request, limit: Limit = 100, cursor: Cursor = None, newest_first: NewestFirst = False
 ) -> Response:
@@ -56,13 +50,13 @@ async def list_studies(
     return answer(page)
 
 
-@router.get("/{name}", response_model=StudyView, responses=_THE_STUDY)
+@router.get("/{name}", response_model=StudyView)
 async def read_study(request: Request, name: StudyName) -> Response:
     """The definition, the best point and the counters."""
     return answer(await desk_of(request).run(studies.read_study, name))
 
 
-@router.patch("/{name}", response_model=StudyView, responses=_THE_STUDY)
+@router.patch("/{name}", response_model=StudyView)
 async def change_study(
     request: Request,
     name: StudyName,
@@ -73,7 +67,7 @@ async def change_study(
     return answer(await desk_of(request).change(studies.change_study, name, changes))
 
 
-@router.delete("/{name}", status_code=204, responses=problem_responses(404))
+@router.delete("/{name}", status_code=204)
 async def delete_study(request: Request, name: StudyName) -> None:
     """Remove the study and its trials, for good."""
     await desk_of(request).change(studies.delete_study, name)

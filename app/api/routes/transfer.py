@@ -14,8 +14,6 @@ from app.api.edge.body import spooled_body
 from app.api.problems import problem_responses
 from app.api.routes.common import StudyName, download, located
 from app.api.routes.desk import desk_of
-from app.api.schemas import examples
-from app.api.schemas.examples import answering
 from app.api.schemas.export import Export, read_export
 from app.studies.views import StudyView
 
@@ -28,7 +26,7 @@ _EXPORT_BODY = {
 }
 
 
-@router.get("/{name}/export", response_model=Export, responses=problem_responses(404))
+@router.get("/{name}/export", response_model=Export)
 async def export_study(request: Request, name: StudyName) -> Response:
     """The definition, the search and every trial, open ones too, as they are at one moment."""
     file = await desk_of(request).run(studies.export_study, name)
@@ -40,7 +38,7 @@ async def export_study(request: Request, name: StudyName) -> Response:
     "/import",
     status_code=201,
     response_model=StudyView,
-    responses={201: answering(examples.STUDY, "The imported study."), **problem_responses(409)},
+    responses=problem_responses(409),
     openapi_extra={"requestBody": _EXPORT_BODY},
 )
 @body_limit(None)

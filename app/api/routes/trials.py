@@ -20,7 +20,6 @@ from app.api.routes.common import (
 )
 from app.api.routes.desk import desk_of
 from app.api.schemas import examples
-from app.api.schemas.examples import answering
 from app.api.schemas.work import TrialChanges
 from app.spreadsheets import write_trials
 from app.storage.trial_queries import TrialStatus
@@ -29,14 +28,8 @@ from fsp_core import Variable
 
 router = APIRouter(route_class=EdgeRoute, prefix="/v1/studies/{name}", tags=["Trials"])
 
-_THE_TRIAL = {200: answering(examples.TRIAL, "The trial."), **problem_responses(404)}
 
-
-@router.get(
-    "/trials",
-    response_model=TrialPage,
-    responses={200: answering(examples.TRIAL_PAGE, "One page."), **problem_responses(404)},
-)
+@router.get("/trials", response_model=TrialPage)
 async def list_trials(
     request: Request,
     name: StudyName,
@@ -65,7 +58,6 @@ async def list_trials(
             "description": "Every trial.",
             "content": {"text/csv": {"schema": {"type": "string"}}},
         },
-        **problem_responses(404),
     },
 )
 async def download_trials(request: Request, name: StudyName) -> Response:
@@ -82,7 +74,6 @@ async def download_trials(request: Request, name: StudyName) -> Response:
 @router.post(
     "/trials",
     response_model=AddAnswer,
-    responses={200: answering(examples.ADD_ANSWER, "All were taken."), **problem_responses(404)},
     openapi_extra=UPLOAD_OPENAPI,
 )
 @body_limit(limits.MAX_EARLIER_DATA_BYTES)
@@ -93,15 +84,13 @@ async def add_trials(
     return answer(await desk_of(request).change(studies.add_trials, name, upload.rows))
 
 
-@router.get("/trials/{trial}", response_model=TrialView, responses=_THE_TRIAL)
+@router.get("/trials/{trial}", response_model=TrialView)
 async def read_trial(request: Request, name: StudyName, trial: TrialNumber) -> Response:
     """One trial, with its history."""
     return answer(await desk_of(request).run(studies.read_trial, name, trial))
 
 
-@router.patch(
-    "/trials/{trial}", response_model=TrialView, responses=_THE_TRIAL | problem_responses(409)
-)
+@router.patch("/trials/{trial}", response_model=TrialView, responses=problem_responses(409))
 async def correct_trial(
     request: Request,
     name: StudyName,

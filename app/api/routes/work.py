@@ -10,7 +10,6 @@ from app.api.problems import problem_responses
 from app.api.routes.common import StudyName, TrialNumber, answer
 from app.api.routes.desk import desk_of
 from app.api.schemas import examples
-from app.api.schemas.examples import answering
 from app.api.schemas.work import Ask, Heartbeat, Release, Tell
 from app.studies.views import AskAnswer, HeartbeatAnswer, ReleaseAnswer, TellAnswer
 
@@ -19,14 +18,7 @@ router = APIRouter(route_class=EdgeRoute, prefix="/v1/studies/{name}", tags=["As
 _PLAIN_ASK, _PLAIN_HEARTBEAT, _PLAIN_RELEASE = Ask(), Heartbeat(), Release()
 
 
-@router.post(
-    "/ask",
-    response_model=AskAnswer,
-    responses={
-        200: answering(examples.ASK_ANSWERS, "One of three answers, told apart by `status`."),
-        **problem_responses(404),
-    },
-)
+@router.post("/ask", response_model=AskAnswer)
 async def ask(
     request: Request,
     name: StudyName,
@@ -39,14 +31,7 @@ async def ask(
     )
 
 
-@router.post(
-    "/tell",
-    response_model=TellAnswer,
-    responses={
-        200: answering(examples.TELL_ANSWERS, "The result is on disk."),
-        **problem_responses(404, 409),
-    },
-)
+@router.post("/tell", response_model=TellAnswer, responses=problem_responses(409))
 async def tell(
     request: Request, name: StudyName, body: Annotated[Tell, Body(openapi_examples=examples.TELL)]
 ) -> Response:
@@ -58,9 +43,7 @@ async def tell(
 
 
 @router.post(
-    "/trials/{trial}/heartbeat",
-    response_model=HeartbeatAnswer,
-    responses=problem_responses(404, 409),
+    "/trials/{trial}/heartbeat", response_model=HeartbeatAnswer, responses=problem_responses(409)
 )
 async def heartbeat(
     request: Request,
@@ -75,7 +58,7 @@ async def heartbeat(
 
 
 @router.post(
-    "/trials/{trial}/release", response_model=ReleaseAnswer, responses=problem_responses(404, 409)
+    "/trials/{trial}/release", response_model=ReleaseAnswer, responses=problem_responses(409)
 )
 async def release(
     request: Request,

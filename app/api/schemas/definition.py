@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
@@ -21,8 +21,10 @@ from app.api.edge import (
     RequestModel,
     Text,
     UpperBound,
+    at_most,
     habits,
 )
+from fsp_core.checks import MAX_CONSTRAINTS, MAX_VARIABLES
 from fsp_core.methods import METHODS
 
 
@@ -30,8 +32,10 @@ class Variable(RequestModel):
     name: Text
     lower: LowerBound = None
     upper: UpperBound = None
-    unit: Text | None = Field(None, description="Only shown.")
-    resolution: Number | None = Field(None, description="Only multiples of this are asked for.")
+    unit: Text | None = Field(default=None, description="Only shown.")
+    resolution: Number | None = Field(
+        default=None, description="Only multiples of this are asked for."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -85,28 +89,43 @@ _OPTIONS: dict[str, Any] = {
     for method in METHODS.values()
     for option in fields(method.options_type)
 }
-
-
-class Options(create_model("OptionFields", __base__=RequestModel, **_OPTIONS)):  # type: ignore[misc]
-    """The method's parameters. Each method takes some of them."""
+if TYPE_CHECKING:
+    Options = RequestModel
+else:
+    Options = create_model(
+        "Options",
+        __base__=RequestModel,
+        __doc__="The method's parameters. Each method takes some of them.",
+        **_OPTIONS,
+    )
 
 
 class NewStudy(RequestModel):
-    name: Text | None = Field(None, description="The study's key in URLs. Made up when absent.")
-    variables: ListOf[Variable] = Field(default_factory=list, description="Absent: x1 to xn.")
-    constraints: ListOf[Constraint] = Field(
+    name: Text | None = Field(
+        default=None, description="The study's key in URLs. Made up when absent."
+    )
+    variables: Annotated[ListOf[Variable], at_most(MAX_VARIABLES)] = Field(
+        default_factory=list, description="Absent: x1 to xn."
+    )
+    constraints: Annotated[ListOf[Constraint], at_most(MAX_CONSTRAINTS)] = Field(
         default_factory=list,
         description="The feasible set is the intersection of these and the bounds.",
     )
-    x0: Point | None = Field(None, description="The start. Absent: a central point of the set.")
+    x0: Point | None = Field(
+        default=None, description="The start. Absent: a central point of the set."
+    )
     direction: Annotated[Literal["minimize", "maximize"], AnyCase()] = "minimize"
-    method: Method | None = Field(None, description="Absent: fsp-model; fsp for an external set.")
+    method: Method | None = Field(
+        default=None, description="Absent: fsp-model; fsp for an external set."
+    )
     options: Options | None = None
     max_evaluations: Integer | None = Field(
-        None, description="The most trials that are handed out. Absent: 10000."
+        default=None, description="The most trials that are handed out. Absent: 10000."
     )
-    target: Number | None = Field(None, description="Stop once a value this good is told.")
-    noise: Noise | None = Field(None, description="The standard deviation of a measurement.")
+    target: Number | None = Field(default=None, description="Stop once a value this good is told.")
+    noise: Noise | None = Field(
+        default=None, description="The standard deviation of a measurement."
+    )
 
     def definition(self) -> dict[str, object]:
         return self.model_dump(exclude={"name"}, exclude_none=True)
@@ -116,5 +135,5 @@ class StudyChanges(RequestModel):
     """A study that stopped on a limit goes on when the limit is moved."""
 
     max_evaluations: Integer | None = None
-    target: Number | None = Field(None, description="null removes the target.")
+    target: Number | None = Field(default=None, description="null removes the target.")
     stopped: Flag | None = None

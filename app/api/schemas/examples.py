@@ -12,11 +12,6 @@ def _named(**values: object) -> dict[str, Example]:
     }
 
 
-def answering(examples: dict[str, Example], description: str) -> dict[str, Any]:
-    """An entry of a route's `responses`."""
-    return {"description": description, "content": {"application/json": {"examples": examples}}}
-
-
 _BALL = {
     "name": "hs22",
     "x0": [2, 2],
@@ -89,14 +84,38 @@ HEARTBEAT = _named(extend={"worker": "rig-1", "lease_seconds": 600})
 RELEASE = _named(hand_back={"worker": "rig-1"})
 CORRECT = _named(correct={"value": 2.1, "message": "typo"}, discard={"discarded": True})
 
-STUDY = _named(study=_STUDY)
-STUDY_PAGE = _named(page={"studies": [_STUDY], "next_cursor": "1"})
-TRIAL = _named(trial=_TRIAL)
-TRIAL_PAGE = _named(page={"trials": [_TRIAL], "next_cursor": "1"})
-ASK_ANSWERS = _named(
-    evaluate=_EVALUATE,
-    wait={"status": "wait", "retry_after": 2},
-    finished={"status": "finished", "reason": "converged", "message": "…", "best": _BEST},
-)
-TELL_ANSWERS = _named(recorded=_RECORDED, with_the_next_trial={**_RECORDED, "next": _EVALUATE})
-ADD_ANSWER = _named(added={"added": 3, "queued": 1, "duplicates": 0, "infeasible": 0})
+_ANSWERS = {
+    "StudyView": _named(study=_STUDY),
+    "StudyPage": _named(page={"studies": [_STUDY], "next_cursor": "1"}),
+    "TrialView": _named(trial=_TRIAL),
+    "TrialPage": _named(page={"trials": [_TRIAL], "next_cursor": "1"}),
+    "EvaluateAnswer": _named(evaluate=_EVALUATE),
+    "WaitAnswer": _named(wait={"status": "wait", "retry_after": 2}),
+    "FinishedAnswer": _named(
+        finished={"status": "finished", "reason": "target", "message": "…", "best": _BEST}
+    ),
+    "TellAnswer": _named(recorded=_RECORDED, with_the_next_trial={**_RECORDED, "next": _EVALUATE}),
+    "HeartbeatAnswer": _named(
+        extended={"status": "extended", "trial": 1, "lease_seconds": 600, "lease_expires_at": _TIME}
+    ),
+    "ReleaseAnswer": _named(released={"status": "released", "trial": 1}),
+    "AddAnswer": _named(added={"added": 3, "queued": 1, "duplicates": 0, "infeasible": 0}),
+}
+
+
+def describe_answers(document: dict[str, Any]) -> None:
+    """Complete the answers in an OpenAPI document. FastAPI would drop the examples' nulls."""
+    schemas = document["components"]["schemas"]
+    # A study shows its constraints in the form that created them.
+    constraint = schemas["NewStudy"]["properties"]["constraints"]["items"]
+    schemas["StudyView"]["properties"]["constraints"]["items"] = constraint
+    for methods in document["paths"].values():
+        for operation in methods.values():
+            for response in operation["responses"].values():
+                if content := response.get("content", {}).get("application/json"):
+                    content["examples"] = _examples_for(content["schema"])
+
+
+def _examples_for(schema: dict[str, Any]) -> dict[str, Example]:
+    names = [option.get("$ref", "").rpartition("/")[2] for option in schema.get("anyOf", [schema])]
+    return {key: example for name in names for key, example in _ANSWERS.get(name, {}).items()}

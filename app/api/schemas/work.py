@@ -2,7 +2,13 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    model_validator,
+)
 
 from app import studies
 from app.api.edge import (
@@ -36,35 +42,43 @@ LeaseSeconds = Annotated[
 
 class Ask(RequestModel):
     worker: Worker | None = Field(
-        None, description='Each parallel worker needs its own name. Absent: "default".'
+        default=None, description='Each parallel worker needs its own name. Absent: "default".'
     )
     lease_seconds: LeaseSeconds = studies.DEFAULT_LEASE_SECONDS
     wait_seconds: Number = Field(
-        0, ge=0, le=MAX_WAIT_SECONDS, description="How long to wait for a trial to become free."
+        default=0,
+        ge=0,
+        le=MAX_WAIT_SECONDS,
+        description="How long to wait for a trial to become free.",
     )
 
 
 class Tell(RequestModel):
     trial: Integer
-    value: Measurement = Field(None, description="NaN, an infinity or null is a failure.")
-    failed: Flag = Field(False, description="The evaluation gave no value.")
+    value: Measurement = Field(default=None, description="NaN, an infinity or null is a failure.")
+    failed: Flag = Field(default=False, description="The evaluation gave no value.")
     worker: Worker | None = None
-    x: Point | None = Field(None, description="The point really evaluated.")
-    gradient: Point | None = Field(None, description="For the method `gradient`.")
+    x: Point | None = Field(default=None, description="The point really evaluated.")
+    gradient: Point | None = Field(default=None, description="For the method `gradient`.")
     message: Message | None = None
-    metadata: Metadata | None = Field(None, description="A small object, kept with the trial.")
-    ask_next: Flag = Field(False, description="Also ask: the answer is in `next`.")
+    metadata: Metadata | None = Field(
+        default=None, description="A small object, kept with the trial."
+    )
+    ask_next: Flag = Field(default=False, description="Also ask: the answer is in `next`.")
     lease_seconds: LeaseSeconds | None = None
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _drop_gradient_of_failure(cls, value: object) -> object:
-        """A failed simulation's gradient is NaN, which must not get the failure refused."""
-        if isinstance(value, dict) and "gradient" in value:
-            rest = {key: entry for key, entry in value.items() if key != "gradient"}
-            if cls.model_validate(rest).report().value is None:
-                return rest
-        return value
+    def _forgive_a_failure(cls, value: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """A failed evaluation often leaves NaN in `x` and `gradient`. It must still be told."""
+        try:
+            return validate(value)
+        except ValidationError:
+            if isinstance(value, dict):
+                rest = validate({key: value[key] for key in value if key not in ("x", "gradient")})
+                if rest.failed or rest.value is None:
+                    return rest
+            raise
 
     @model_validator(mode="after")
     def _require_outcome(self) -> Self:
@@ -88,7 +102,7 @@ class Tell(RequestModel):
 
 
 class Release(RequestModel):
-    worker: Worker | None = Field(None, description="Absent: whoever holds the trial.")
+    worker: Worker | None = Field(default=None, description="Absent: whoever holds the trial.")
 
 
 class Heartbeat(Release):
@@ -96,11 +110,15 @@ class Heartbeat(Release):
 
 
 class TrialChanges(RequestModel):
-    value: Measurement = Field(None, description="The right value. NaN or null is a failure.")
+    value: Measurement = Field(
+        default=None, description="The right value. NaN or null is a failure."
+    )
     failed: Flag = False
-    x: Point | None = Field(None, description="The point really evaluated.")
-    discarded: Flag | None = Field(None, description="true sets the result aside; false restores.")
-    message: Message | None = Field(None, description="Why, for the trial's history.")
+    x: Point | None = Field(default=None, description="The point really evaluated.")
+    discarded: Flag | None = Field(
+        default=None, description="true sets the result aside; false restores."
+    )
+    message: Message | None = Field(default=None, description="Why, for the trial's history.")
 
     def correction(self) -> studies.Correction:
         is_null = "value" in self.model_fields_set and self.value is None

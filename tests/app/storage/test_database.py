@@ -1,0 +1,166 @@
+import sqlite3
+from contextlib import closing
+
+import psycopg
+import pytest
+from sqlalchemy import event, text
+from sqlalchemy.exc import IntegrityError
+
+from app import studies
+from app.server.application import open_database
+from app.storage import BadDatabaseUrl, Database, DatabaseUnavailable, StorageError
+from tests.app.studies.bench import Study
+from tests.support import free_port
+
+
+@pytest.fixture
+def study(database_url):
+    with closing(open_database(database_url)) as database:
+        yield Study(database)
+
+
+@pytest.mark.parametrize("form", ["{}", "sqlite:///{}", "sqlite+pysqlite:///{}"])
+def test_an_sqlite_file_may_be_named_in_several_ways(tmp_path, monkeypatch, form):
+    monkeypatch.chdir(tmp_path)
+    with closing(open_database(form.format("my données #1.db"))) as database:
+        assert database.description == str(tmp_path / "my données #1.db")
+    assert (tmp_path / "my données #1.db").exists()
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "",
+        "sqlite://",
+        ":memory:",
+        "sqlite:fsp.db",
+        "mysql://me:hunter2@127.0.0.1/db",
+        "postgresql://me:hunter2@127.0.0.1:port/db",
+        "postgresql://me:x@hunter2@127.0.0.1/db",
+        "host=127.0.0.1 password=hunter2",
+    ],
+)
+def test_a_bad_url_is_refused_without_its_password(url):
+    with pytest.raises(BadDatabaseUrl) as refusal:
+        Database(url)
+    assert "hunter2" not in refusal.value.detail
+
+
+@pytest.mark.parametrize("scheme", ["postgres", "postgresql", "postgresql+psycopg2"])
+def test_an_unreachable_postgresql_is_reported_without_its_password(scheme):
+    port = free_port()
+    database = Database(f"{scheme}://me:hunter2%25@127.0.0.1:{port}/db?password=hunter2")
+    assert database.description == f"postgresql://me@127.0.0.1:{port}/db"
+    with pytest.raises(DatabaseUnavailable, match="refused") as refusal:
+        database.migrate()
+    assert "hunter2" not in refusal.value.detail
+
+
+def test_commits_are_durable_whatever_the_default(postgresql_url, sqlite_url):
+    with psycopg.connect(postgresql_url, autocommit=True) as admin:
+        admin.execute(f"ALTER DATABASE {admin.info.dbname} SET synchronous_commit = off")
+    for url, query, durable in [
+        (postgresql_url, "SHOW synchronous_commit", "on"),
+        (sqlite_url, "PRAGMA synchronous", 2),
+    ]:
+        with closing(Database(url)) as database, database.reading() as connection:
+            assert connection.execute(text(query)).scalar() == durable
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "number = 1",
+        "worker = 'a'",
+        "status = 'completed', lease_expires_at = NULL",
+        "status = 'failed'",
+        "study_id = 99",
+    ],
+)
+def test_the_schema_holds_the_invariants(study, change):
+    study.ask("a")
+    study.ask("b")
+    with pytest.raises(IntegrityError), study.database.writing() as connection:
+        connection.execute(text(f"UPDATE trials SET {change} WHERE number = 2"))
+
+
+def test_a_busy_database_is_unavailable_until_it_is_free(database_url, monkeypatch):
+    monkeypatch.setattr("app.storage.sqlite.PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr("app.storage.postgresql.PATIENCE_SECONDS", 0.05)
+    with closing(open_database(database_url)) as ours, closing(Database(database_url)) as other:
+        study = Study(ours)
+        trial = study.ask()["trial"]
+        with other.writing() as connection:
+            connection.execute(text("UPDATE studies SET status = status"))
+            with pytest.raises(DatabaseUnavailable):
+                study.tell(trial, 1.0)
+            assert study.read()["evaluations"] == 0
+        assert study.tell(trial, 1.0)["status"] == "recorded"
+
+
+def test_a_full_database_is_unavailable_until_there_is_room(sqlite_url):
+    def allow_pages(count):
+        with database.reading() as connection:
+            connection.execute(text(f"PRAGMA max_page_count = {count}"))
+
+    with closing(open_database(sqlite_url)) as database:
+        study = Study(database)
+        trial = study.ask()["trial"]
+        allow_pages(1)
+        with pytest.raises(DatabaseUnavailable, match="full"):
+            study.tell(trial, 1.0, message="x" * 10_000)
+        assert study.read()["evaluations"] == 0
+        allow_pages(10_000)
+        assert study.tell(trial, 1.0, message="x" * 10_000)["status"] == "recorded"
+
+
+def test_lost_connections_are_replaced(postgresql_url):
+    def cut_off():
+        with psycopg.connect(postgresql_url) as admin:
+            admin.execute(
+                "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
+                "WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            )
+
+    with closing(open_database(postgresql_url)) as database:
+        cut_off()
+        database.ping()
+        with pytest.raises(DatabaseUnavailable), database.writing() as connection:  # noqa: PT012
+            cut_off()
+            connection.execute(text("SELECT 1"))
+        assert Study(database).ask()["trial"] == 1
+
+
+def test_no_request_of_a_worker_scans_the_trials(sqlite_url):
+    with closing(open_database(sqlite_url)) as database:
+        study, statements = Study(database), []
+        with database.reading() as connection:
+            engine = connection.engine
+        event.listen(engine, "before_cursor_execute", lambda *call: statements.append(call[2:4]))
+        study.tell(study.ask()["trial"], 1.0, ask_next=True)
+        studies.heartbeat(database, study.name, 2)
+        studies.pulses(database, [study.name])
+        studies.list_trials(database, study.name, status="pending")
+        with closing(sqlite3.connect(database.description)) as plain:
+            steps = [
+                row[-1]
+                for statement, values in statements
+                for row in plain.execute(f"EXPLAIN QUERY PLAN {statement}", values)
+                if " trials" in row[-1]
+            ]
+    assert steps
+    for step in steps:
+        assert "number=?" in step or "one_lease_a_worker" in step or "ix_trials_open" in step
+
+
+def test_a_backup_of_a_live_database_is_complete(sqlite_url, tmp_path):
+    with closing(open_database(sqlite_url)) as database:
+        study = Study(database)
+        study.run(5)
+        database.backup(tmp_path / "copy.db")
+        with pytest.raises(StorageError, match="exists already"):
+            database.backup(tmp_path / "copy.db")
+        with pytest.raises(StorageError, match="could not be copied"):
+            database.backup(tmp_path / "absent" / "copy.db")
+        with closing(open_database(str(tmp_path / "copy.db"))) as copy:
+            assert list(studies.all_trials(copy, study.name)) == study.trials()

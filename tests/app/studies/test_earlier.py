@@ -1,0 +1,60 @@
+import pytest
+
+from fsp_core import InvalidInput
+from tests.app.studies.bench import Study
+
+ROWS = [([0.0, 0.0], 5.0), ([3.0, 3.0], -9.0), ([0.8, 0.5], 1.69), ([0.1, 0.1], None, True)]
+
+
+def test_earlier_results_are_a_head_start_outside_the_budget(database):
+    study = Study(database, max_evaluations=2)
+    assert study.add(*ROWS) == {"added": 4, "queued": 0, "duplicates": 0, "infeasible": 1}
+    view = study.read()
+    assert (view["best"]["trial"], view["evaluations"], view["trials"]) == (3, 0, 4)
+    assert study.improvements() == [1, 3]
+    assert [(t["status"], t["feasible"], t["earlier"]) for t in study.trials()[1:]] == [
+        ("completed", False, True),
+        ("completed", True, True),
+        ("failed", True, True),
+    ]
+    assert len(study.run()) == 2
+
+
+def test_the_same_rows_again_add_nothing_even_after_corrections(study):
+    rows = [*ROWS, ROWS[0], ([0.3, 0.3],), ([0.3, 0.3],)]
+    assert study.add(*rows) == {"added": 4, "queued": 1, "duplicates": 2, "infeasible": 1}
+    study.run(1)
+    study.correct(1, value=6.0)
+    study.correct(3, discarded=True)
+    before = study.read()
+    assert study.add(*rows) == {"added": 0, "queued": 0, "duplicates": 7, "infeasible": 0}
+    assert study.read() == before
+
+
+def test_a_point_measured_again_with_another_value_is_kept(study):
+    assert study.add(([0.0, 0.0], 5.0), ([-0.0, 0.0], 5.0), ([0.0, 0.0], 5.1))["added"] == 2
+
+
+def test_a_queued_point_is_asked_for_next_on_the_grid(database):
+    variables = [{"name": "a", "resolution": 0.1}, {"name": "b", "resolution": 0.1}]
+    study = Study(database, variables=variables)
+    study.run(1)
+    study.add(([0.123, -0.31],))
+    assert (study.trial(2)["status"], study.trial(2)["worker"]) == ("pending", None)
+    assert study.run(1) == [[0.1, -0.3]]
+    assert study.add(([0.123, -0.31],))["duplicates"] == 1
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (([3.0, 2.0],), "outside the feasible set"),
+        (([0.0], 1.0), "length 1"),
+        (([0.2, 0.2],), "taken"),
+    ],
+)
+def test_one_bad_row_keeps_all_out(database, row, cause):
+    study = Study(database, max_evaluations=1)
+    with pytest.raises(InvalidInput, match=f"^row 3: .*{cause}"):
+        study.add(ROWS[0], ([0.5, 0.5],), row)
+    assert (study.read()["trials"], study.trials()) == (0, [])
