@@ -1,14 +1,12 @@
-"""Projection by DAQP: one solve for a polytope, and one for each Newton step with quadrics."""
+"""Projection by quadratic programs: one for a polytope, and one for each Newton step with quadrics."""
 
-import daqp
 import numpy as np
 
-from fsp_core.arrays import Matrix, Vector
+from fsp_core.arrays import Vector
+from fsp_core.sets.quadratic_program import QuadraticProgram, equality_flags
 from fsp_core.sets.quadric import length
 from fsp_core.sets.structure import Structure
 
-_INFINITY = 1e30
-_EQUALITY = 5
 _MOST_NEWTON_STEPS = 40
 # A step this small, relative to a quadric, leaves its square as the error in the gauge.
 _LAST_STEP = 3e-8
@@ -25,7 +23,7 @@ class ActiveSetProjector:
         values = structure.equality_values
         self._upper = np.concatenate([structure.upper, structure.limits, values, curved])
         self._lower = np.concatenate([structure.lower, unlimited, values, curved - np.inf])
-        self._sense = np.where(self._lower == self._upper, _EQUALITY, 0).astype(np.intc)
+        self._flags = equality_flags(self._lower, self._upper)
 
     def nearest(self, target: Vector, start: Vector) -> Vector | None:
         """The projection up to rounding, or None if the solver gives up."""
@@ -67,9 +65,9 @@ class ActiveSetProjector:
         # DAQP's tolerances are absolute, so distances are measured in the size of the move.
         unit = max(length(pull), -float(above.min()), float(below.max())) or 1.0
         weight = float(hessian.diagonal().max()) if any(bends) else 1.0
-        solved = self._solve(
-            hessian / weight, pull / (unit * weight), rows, above / unit, below / unit
-        )
+        solved = QuadraticProgram(
+            hessian / weight, pull / (unit * weight), rows, below / unit, above / unit, self._flags
+        ).solve()
         if solved is None:
             return None
         step, multipliers = solved
@@ -78,31 +76,3 @@ class ActiveSetProjector:
         np.copyto(moved, structure.lower, where=multipliers[:count] < 0)
         curved = multipliers[len(multipliers) - len(divisors) :].tolist()
         return moved, [m * unit * weight / d for m, d in zip(curved, divisors, strict=True)]
-
-    def _solve(
-        self,
-        hessian: Matrix,
-        cost: Vector,
-        rows: Matrix,
-        above: Vector,
-        below: Vector,
-    ) -> tuple[Vector, Vector] | None:
-        above, below = np.minimum(above, _INFINITY), np.maximum(below, -_INFINITY)
-        # At a degenerate vertex, too tight a tolerance makes rounding look like infeasibility.
-        for tolerance in (1e-15, 1e-12, 1e-9):
-            step, _, status, details = daqp.solve(
-                hessian,
-                cost,
-                rows,
-                above,
-                below,
-                self._sense.copy(),
-                primal_tol=tolerance,
-                sing_tol=1e-14,
-                zero_tol=1e-20,
-                progress_tol=0.0,
-                eps_prox=0.0,
-            )
-            if status > 0 and length(step) < _INFINITY:
-                return step, details["lam"]
-        return None

@@ -21,6 +21,8 @@ from fsp_core.sets.structure import ROUNDING, Structure
 _MOST_DENSE = 200
 # A move this many times the size of its end point drowns that point's last digits.
 _FAR = 1e2
+# From this many times its size away, a set projects a whole ray onto one point.
+_HORIZON = 1e12
 _CLOSER = 1e-5
 _MOST_RETRIES = 3
 # An interior-point answer this near a bound, in the program's units, is on it.
@@ -72,7 +74,7 @@ class Intersection(StatedSet):
         An answer's error goes with the length of the move. Every point on that move has the same
         projection, so a target much further along it gives the same answer with more digits.
         """
-        target, retries = x, _MOST_RETRIES
+        target, retries = self._within_horizon(x), _MOST_RETRIES
         while True:
             point, checked = self._attempt(target)
             move = target - point
@@ -86,6 +88,13 @@ class Intersection(StatedSet):
         if mended is None:
             return pull_inside(self.structure, point, self._inner, self._scale, self._floor)
         return mended
+
+    def _within_horizon(self, x: Vector) -> Vector:
+        distance = length(x - self._inner)
+        if distance <= _HORIZON * self._least_size:
+            return x
+        excess = distance / (_HORIZON * (length(self._reach) or 1.0))
+        return self._inner + (x - self._inner) / excess if excess > 1 else x
 
     def _attempt(self, x: Vector) -> tuple[Vector, bool]:
         """An answer, and whether it is known to be feasible."""

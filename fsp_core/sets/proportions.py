@@ -73,7 +73,9 @@ class Proportions:
         judged_at = self.center if bounded.all() else barrier.minimum(self.center)
         radii, directions = barrier.dikin_axes(judged_at)
         if radii.min() < _THIN * radii.max():
-            basis = basis @ (directions.T * (radii / radii.max())) @ directions
+            # The triangular root of the ellipsoid is unique, and keeps the columns well apart.
+            root = np.linalg.qr(directions * (radii.max() / radii)[:, None], mode="r")
+            basis = basis @ np.linalg.inv(root * np.sign(np.diag(root))[:, None])
         return Frame(origin, basis)
 
     @cached_property

@@ -16,6 +16,10 @@ _LOOSE = 1e3
 
 def outer_box(structure: Structure) -> tuple[Vector, Vector]:
     """Bounds that enclose the set: its own, tightened by what each constraint implies."""
+    return list(_shrinking_boxes(structure))[-1]
+
+
+def _shrinking_boxes(structure: Structure) -> Iterator[tuple[Vector, Vector]]:
     wide = ~is_bounded((structure.upper - structure.lower) / 2)
     lower = np.where(wide & (structure.lower < -UNBOUNDED_WIDTH / 2), -np.inf, structure.lower)
     upper = np.where(wide & (structure.upper > UNBOUNDED_WIDTH / 2), np.inf, structure.upper)
@@ -24,9 +28,10 @@ def outer_box(structure: Structure) -> tuple[Vector, Vector]:
         upper = np.minimum(upper, quadric.center + quadric.extent)
     rows, limits = structure.sides
     for _ in range(_PROPAGATION_ROUNDS):
+        yield lower.copy(), upper.copy()
         for row, limit in zip(rows, limits, strict=True):
             _tighten(row, limit, lower, upper)
-    return lower, upper
+    yield lower, upper
 
 
 def _tighten(row: Vector, limit: float, lower: Vector, upper: Vector) -> None:
@@ -66,15 +71,15 @@ def guesses(structure: Structure) -> Iterator[tuple[Vector, Vector]]:
 
 
 def _guess(structure: Structure) -> tuple[Vector, Vector]:
-    lower, upper = outer_box(structure)
+    boxes = list(_shrinking_boxes(structure))
+    lower, upper = boxes[-1]
     closed = np.isfinite(upper - lower)
-    low, high = np.where(closed, lower, 0), np.where(closed, upper, 0)
-    point = structure.clip(np.where(closed, (low + high) / 2, np.clip(0, lower, upper)))
-    scale = np.abs(high - low) / 2
+    middle = (np.where(closed, lower, 0) + np.where(closed, upper, 0)) / 2
+    point = structure.clip(np.where(closed, middle, np.clip(0, lower, upper)))
+    extents = np.nan_to_num([(high - low) / 2 for low, high in boxes], posinf=0.0)
     # A box that has collapsed shows where a variable is pinned, but not what its scale is.
-    stated = (structure.upper - structure.lower) / 2
-    collapsed = closed & (scale <= 1e-9 * np.where(is_bounded(stated), stated, np.abs(point)))
-    scale = np.where(collapsed | ~closed, np.minimum(np.abs(point), stated), scale)
+    scale = np.maximum(extents[-1], 1e-6 * extents.max(axis=0))
+    scale = np.where(scale <= 1e-9 * np.abs(point), np.abs(point), scale)
     return point, _spread(structure, point, scale)
 
 

@@ -1,0 +1,88 @@
+"""Small dense quadratic programs: by DAQP, or by non-negative least squares where that fails."""
+
+from dataclasses import dataclass
+
+import daqp
+import numpy as np
+from numpy.typing import NDArray
+
+from fsp_core.arrays import Matrix, Vector
+from fsp_core.sets.quadric import length
+
+_INFINITY = 1e30
+_EQUALITY = 5
+# At a degenerate vertex, too tight a tolerance makes rounding look like infeasibility.
+_TOLERANCES = (1e-15, 1e-12)
+
+
+def equality_flags(below: Vector, above: Vector) -> NDArray[np.intc]:
+    return np.where(below == above, _EQUALITY, 0).astype(np.intc)
+
+
+@dataclass(frozen=True)
+class QuadraticProgram:
+    """Minimise ½dᵀ·hessian·d + cost·d subject to below ≤ (d, rows @ d) ≤ above.
+
+    The tolerances are absolute, so d should be of about unit size.
+    """
+
+    hessian: Matrix
+    cost: Vector
+    rows: Matrix
+    below: Vector
+    above: Vector
+    flags: NDArray[np.intc]
+
+    def solve(self) -> tuple[Vector, Vector] | None:
+        """d and the multipliers, which are positive at `above` and negative at `below`."""
+        above, below = np.minimum(self.above, _INFINITY), np.maximum(self.below, -_INFINITY)
+        for tolerance in _TOLERANCES:
+            step, _, status, details = daqp.solve(
+                self.hessian,
+                self.cost,
+                self.rows,
+                above,
+                below,
+                self.flags.copy(),
+                primal_tol=tolerance,
+                sing_tol=1e-14,
+                zero_tol=1e-20,
+                progress_tol=0.0,
+                eps_prox=0.0,
+            )
+            if status > 0 and length(step) < _INFINITY:
+                return step, details["lam"]
+        try:
+            return self._least_distance()
+        except (np.linalg.LinAlgError, RuntimeError):
+            return None
+
+    def _least_distance(self) -> tuple[Vector, Vector] | None:
+        """Lawson and Hanson's reduction to non-negative least squares.
+
+        Variables in very different units make rows nearly parallel. DAQP's normal equations lose
+        angles below 1e-7; orthogonal factors keep them.
+        """
+        from scipy.optimize import nnls  # Large, and seldom needed.
+
+        count = len(self.cost)
+        whitening = np.linalg.inv(np.linalg.cholesky(self.hessian)).T
+        shift = self.cost @ whitening
+        mapped = np.vstack([whitening, self.rows @ whitening])
+        limits = np.concatenate([self.above, -self.below])
+        kept = np.flatnonzero(limits < _INFINITY)
+        rows = np.vstack([mapped, -mapped])[kept]
+        limits = limits[kept] + rows @ shift
+        # The residual is about unit / distance, and tells nothing once it is tiny.
+        for unit in (1.0, 1e4, 1e8):
+            columns = -np.vstack([rows.T, limits / unit])
+            norms = np.linalg.norm(columns, axis=0) + 1 / _INFINITY
+            weights, residual = nnls(columns / norms, np.eye(count + 1)[count], maxiter=30 * count)
+            if residual > 1e-3:
+                active = weights > 0
+                nearest = np.linalg.lstsq(rows[active], limits[active], rcond=1e-15)[0]
+                multipliers = np.zeros(2 * len(mapped))
+                multipliers[kept] = weights / norms * unit / residual**2
+                at_above, at_below = np.split(multipliers, 2)
+                return whitening @ (nearest - shift), at_above - at_below
+        return None
