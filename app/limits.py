@@ -12,6 +12,8 @@ MAX_IMPORT_BYTES = 1024 * MIB
 BYTES_PER_JSON_VALUE = 8
 BYTES_PER_JSON_CONTAINER = 64
 MAX_NESTING = 32
+# More than any list of numbers may have, or than any message or metadata has commas.
+MAX_FLAT_ENTRIES = 30_000
 
 MAX_NAME_LENGTH = 200
 MAX_MESSAGE_LENGTH = 10_000

@@ -13,6 +13,10 @@ DecimalMark = Literal["point", "comma"]
 
 _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _OTHER: dict[DecimalMark, DecimalMark] = {"point": "comma", "comma": "point"}
+_PLAIN = {
+    mark: re.compile(rf"-?[0-9]++(?:[{sign}][0-9]++)?(?:[eE][+-]?[0-9]++)?")
+    for mark, sign in _MARKS.items()
+}
 _GROUPED = re.compile(r"[+\-−]?[1-9][0-9]{0,2}([.,' ’\xa0\u202f\u2009])[0-9]{3}(?:\1[0-9]{3})*")
 # A lone point or comma before three digits may mark decimals or thousands.
 _DOUBTFUL = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -30,6 +34,8 @@ class Cell(NamedTuple):
 
 def read_number(text: str, mark: DecimalMark) -> float | None:
     """The number, with or without thousands separators. Spreadsheet errors like #N/A are NaN."""
+    if _PLAIN[mark].fullmatch(text):
+        return float(text.replace(",", "."))
     whole, found, fraction = text.partition(_MARKS[mark])
     if grouped := _GROUPED.fullmatch(whole):
         whole = whole.replace(grouped[1], "")
@@ -47,6 +53,8 @@ def find_decimal_mark(cells: Iterable[Cell], delimiter: str) -> DecimalMark:
     for cell in cells:
         if _DOUBTFUL.fullmatch(cell.text):
             doubtful.setdefault("comma" if "," in cell.text else "point", cell)
+        elif proofs and _PLAIN[next(iter(proofs))].fullmatch(cell.text):
+            continue
         elif proven := _only_possible_mark(cell.text):
             proofs.setdefault(proven, cell)
             uses_thousands |= _MARKS[_OTHER[proven]] in cell.text

@@ -118,7 +118,9 @@ class _Sheet:
         unit = self.units.get(position)
         if unit and not unit[0].isdigit():
             text = text.removesuffix(unit).rstrip()
-        return Cell(number, self.table.header[position], text.translate(_FULL_WIDTH))
+        if not text.isascii():
+            text = text.translate(_FULL_WIDTH)
+        return Cell(number, self.table.header[position], text)
 
     def _holds_no_result(self, cells: list[str]) -> bool:
         """True for a note, a comment, a row of units, the header again, or a discarded trial."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 
 from app import limits
 from app.spreadsheets.columns import VariableFinder
@@ -49,13 +50,7 @@ def read_table(
     if declared := _DELIMITER_LINE.match(text):
         delimiters = declared[1] + delimiters
 
-    def rank(table: Table) -> tuple[int, bool, bool, int]:
-        found = len(variables) - len(finder.missing(table.header))
-        # Any title falls into words at its spaces, so they are the last resort.
-        marked = table.delimiter != " " and len(table.header) > 1
-        return found, marked, finder.has_value(table.header), _width(table)
-
-    best = max(_candidates(text, delimiters + " "), key=rank, default=None)
+    best = _likeliest_header(_candidates(text, delimiters + " "), finder)
     if best is None:
         raise UnreadableSheet("file", "has no rows. Send a header and one row for each result.")
     if missing := finder.missing(best.header):
@@ -67,6 +62,19 @@ def read_table(
             f"file a header that names each variable, and 'value'.{_encoding_advice(missing)}",
         )
     return best
+
+
+def _likeliest_header(candidates: Iterator[Table], finder: VariableFinder) -> Table | None:
+    ranked = []
+    for table in candidates:
+        missing = len(finder.missing(table.header))
+        # Any title falls into words at its spaces, so they are the last resort.
+        marked = table.delimiter != " " and len(table.header) > 1
+        has_value = finder.has_value(table.header)
+        if marked and has_value and not missing:
+            return table
+        ranked.append(((-missing, marked, has_value, _width(table)), table))
+    return max(ranked, key=itemgetter(0))[1] if ranked else None
 
 
 def _width(table: Table) -> int:

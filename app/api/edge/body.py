@@ -14,10 +14,13 @@ from starlette.responses import Response
 from app import limits
 from app.api.problems import RETRY_SOON, EarlyResponse, Refusal
 from app.text import decode
-from fsp_core.checks import shown
+from fsp_core.checks import MAX_VARIABLES, shown
+from fsp_core.errors import InvalidInput
 
 _CHARSET = re.compile(r'charset="?([\w-]{1,40})', re.IGNORECASE | re.ASCII)
 _UNQUOTED_KEY = re.compile(r"\s*'?\{\s*\w")
+_LONG_STRETCH = re.compile(rf"[\[\]{{}}][^\[\]{{}}]{{{limits.MAX_FLAT_ENTRIES},}}+")
+_LAST_KEY = re.compile(r'"([^"]+)"\s*:[\s\[]*$')
 _DIGITS_OF_LARGEST_FLOAT = 309
 
 
@@ -92,6 +95,7 @@ def parse_json(data: bytes, limit: int, charset: str | None = None) -> object:
         raise _not_json("is not text in a known encoding. Send JSON in UTF-8.") from None
     if not text:
         return {}
+    _require_short_lists(text)
     containers = text.count("[") + text.count("{")
     _require_few(containers, limit // limits.BYTES_PER_JSON_CONTAINER, "lists and objects")
     _require_few(text.count(","), limit // limits.BYTES_PER_JSON_VALUE, "values")
@@ -157,6 +161,19 @@ def _syntax_advice(error: json.JSONDecodeError) -> str:
         f"is not JSON at line {error.lineno}, column {error.colno}, near {near!r} "
         f"({error.msg.removesuffix(' at')}). {remedy}"
     )
+
+
+def _require_short_lists(text: str) -> None:
+    """Refuses a list of millions of numbers without building it."""
+    for stretch in _LONG_STRETCH.finditer(text):
+        start, end = stretch.span()
+        if text.count(",", start, end) > limits.MAX_FLAT_ENTRIES:
+            key = _LAST_KEY.search(text, max(start - limits.MAX_NAME_LENGTH, 0), start)
+            raise InvalidInput(
+                key[1] if key else "body",
+                f"has more than {limits.MAX_FLAT_ENTRIES} entries. Give fewer: a study has at most "
+                f"{MAX_VARIABLES} variables.",
+            )
 
 
 def _require_few(count: int, most: int, what: str) -> None:
