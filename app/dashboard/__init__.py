@@ -14,6 +14,6 @@ def install(app: FastAPI, database: Database, settings: Settings) -> None:
     """Add the dashboard's pages and static files to the application."""
     app.state.site = Site(database, settings.token.get_secret_value() if settings.token else None)
     for pages in (catalog, overview, trials, data, manage, sign_in):
-        app.include_router(pages.router, include_in_schema=False)
+        app.include_router(pages.router)
     app.mount("/static", StaticFiles(directory=STATIC))
     answer_browsers_with_pages(app)

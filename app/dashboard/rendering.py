@@ -40,7 +40,7 @@ def site_of(request: Request) -> Site:
 
 
 def page_router(prefix: str = "") -> APIRouter:
-    return APIRouter(route_class=EdgeRoute, prefix=prefix)
+    return APIRouter(route_class=EdgeRoute, prefix=prefix, include_in_schema=False)
 
 
 def study_url(name: str, rest: str = "", /, **query: object) -> str:
@@ -87,6 +87,7 @@ _templates = Environment(
 _templates.filters.update(
     exact=wording.exact,
     rounded=wording.rounded,
+    setting=wording.setting,
     estimate=wording.estimate,
     counted=wording.counted,
     constraint=wording.constraint,

@@ -26,6 +26,14 @@ def rounded(value: float, digits: int | None = None) -> str:
     return _written(Decimal(f"{value:.{max(digits or _DIGITS, whole)}g}"))
 
 
+def setting(value: float, extent: float) -> str:
+    """A variable's value. A narrow range far from zero needs more digits to tell points apart."""
+    if not 0 < 10 * extent < abs(value):
+        return rounded(value)
+    digits = _DIGITS + Decimal(value).adjusted() - Decimal(extent).adjusted()
+    return min(exact(value), rounded(value, digits), key=len)
+
+
 def estimate(value: float, error: float) -> tuple[str, str]:
     """An error to two digits, and its value to the same place."""
     if not error:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 # Any narrower, relative to the values, and tick labels would not fit side by side.
-_NARROWEST = Decimal("1e-5")
+_NARROWEST = Decimal("1e-7")
 _MOST_INTERVALS = 5
 _LONG_LABEL = 5
 

@@ -43,7 +43,7 @@ def region_in_words(problem: Problem) -> str:
         return "Shaded: the bounds alone. With this many variables the constraints are not drawn."
     if len(problem.names) <= 2:
         return "Shaded: the feasible set."
-    return "Shaded: the feasible set's shadow, that is, every pair of values these two can take."
+    return "Shaded: the feasible set's shadow on this pair."
 
 
 def _corners(problem: Problem, pair: Pair) -> list[Point]:

@@ -30,6 +30,7 @@ class Added(BaseModel):
 class FileOptions(RequestModel):
     value_column: Text | None = None
     decimal: Annotated[DecimalMark, AnyCase()] | None = None
+    encoding: Text | None = None
 
 
 class TypedPoint(RequestModel):
@@ -52,7 +53,7 @@ async def add_file(request: Request, name: str) -> Response:
         if not content:
             raise InvalidInput("file", "is missing or empty. Choose a CSV or JSON file.")
         options = FileOptions.model_validate(form.filled(*FileOptions.model_fields))
-        upload = Upload(content, options.value_column, options.decimal)
+        upload = Upload(content, options.value_column, options.decimal, options.encoding)
         answer = await desk_of(request).change(studies.add_trials, name, upload.rows)
     except MENDABLE as error:
         return await _page(request, name, form.refused("file", error))

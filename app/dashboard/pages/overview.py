@@ -100,6 +100,7 @@ def _charts(database: Database, name: str, view: View, shown: range) -> dict[str
     pair = min(view.across or 1, count) - 1, min(view.up or 2, count) - 1
     return {
         "stride": data.stride,
+        "extents": data.problem.feasible_set.extent().tolist(),
         "pair": pair,
         "best_chart": progress.best_so_far(data),
         "step_chart": progress.step_size(data),

@@ -1,0 +1,112 @@
+"""How the dashboard's pages cost as a study and a server grow: `python -m benchmarks.dashboard`.
+
+Each large case is timed in turn with a small one that already fills the page, on real servers.
+"""
+
+import argparse
+import html
+import random
+import re
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+
+import httpx
+
+from app.server.application import open_database
+from app.storage import Database
+from app.storage.trial_queries import TrialRecord
+from app.studies.catalog import store_study
+from fsp_core import Optimizer, Problem
+from tests.support.postgres import any_postgres
+from tests.support.server import Server
+
+_VARIABLES = 8
+_PROBLEM = Problem.from_dict(
+    {"constraints": [{"type": "ball", "center": [0] * _VARIABLES, "radius": 3}], "method": "fsp"}
+)
+_ROUNDS = 31
+_SMALL, _LARGE = (1_000, 100), (100_000, 10_000)  # trials in one study, and studies
+
+
+def add_long_study(database: Database, name: str, count: int, improving_every: int) -> None:
+    """Write made-up trials straight into the tables: asking for so many would take minutes."""
+    rng = random.Random(0)
+
+    def trial(number: int) -> TrialRecord:
+        improved = (number - 1) % improving_every == 0
+        return TrialRecord(
+            number=number,
+            x=[rng.uniform(-1, 1) for _ in range(_VARIABLES)],
+            created_at=0,
+            told_at=0,
+            status="completed",
+            value=1 / number if improved else 1 + rng.random(),
+            improved=improved,
+            evaluations=number,
+            step=1 / number,
+        )
+
+    trials = [trial(number) for number in range(1, count + 1)]
+    optimizer = Optimizer.start(_PROBLEM)
+    optimizer.add((record.x, record.value) for record in trials)
+    store_study(database, name, optimizer, trials)
+
+
+def _fill(url: str, trials: int, studies: int) -> None:
+    with closing(open_database(url)) as database:
+        add_long_study(database, "rare", trials, improving_every=trials // 100)
+        add_long_study(database, "steady", trials, improving_every=1)
+        optimizer = Optimizer.start(_PROBLEM)
+        for number in range(studies):
+            store_study(database, f"study-{number}", optimizer)
+
+
+def _cases(http: httpx.Client) -> Iterator[tuple[str, httpx.Request]]:
+    yield "study page, 100 improvements", http.build_request("GET", "/studies/rare")
+    yield "study page, every trial improves", http.build_request("GET", "/studies/steady")
+    yield "study page, oldest trials", http.build_request("GET", "/studies/rare?upto=20")
+    version = re.findall('data-version="(.*?)"', http.get("/studies/rare").text)[0]
+    current = {"If-None-Match": html.unescape(version)}
+    yield "live check, nothing new", http.build_request("GET", "/studies/rare", headers=current)
+    yield "list of studies", http.build_request("GET", "/")
+
+
+def _milliseconds(http: httpx.Client, request: httpx.Request) -> float:
+    started = time.perf_counter()
+    answer = http.send(request)
+    if answer.is_error:
+        answer.raise_for_status()
+    return 1000 * (time.perf_counter() - started)
+
+
+def _report(small: httpx.Client, large: httpx.Client) -> None:
+    print("Small: {:,} trials, {:,} studies. Large: {:,} and {:,}.".format(*_SMALL, *_LARGE))
+    print("\n| page | small, ms | large, ms | ratio |\n|---|---|---|---|")
+    for (case, few), (_, many) in zip(_cases(small), _cases(large), strict=True):
+        rounds = [(_milliseconds(small, few), _milliseconds(large, many)) for _ in range(_ROUNDS)]
+        before, after = map(statistics.median, zip(*rounds, strict=True))
+        print(f"| {case} | {before:.0f} | {after:.0f} | {after / before:.2f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--postgresql", action="store_true", help="use it in place of SQLite")
+    arguments = parser.parse_args()
+    with ExitStack() as stack:
+        postgres = stack.enter_context(any_postgres()) if arguments.postgresql else None
+        clients = []
+        for trials, studies in (_SMALL, _LARGE):
+            if postgres:
+                url = stack.enter_context(postgres.database())
+            else:
+                url = f"sqlite:///{stack.enter_context(tempfile.TemporaryDirectory())}/fsp.db"
+            _fill(url, trials, studies)
+            clients.append(stack.enter_context(stack.enter_context(Server(url)).client()))
+        _report(*clients)
+
+
+if __name__ == "__main__":
+    main()

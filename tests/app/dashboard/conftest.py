@@ -1,0 +1,68 @@
+import os
+import uuid
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import require
+from tests.support.driver import RemoteStudy, answer_of
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+PATIENCE_MILLISECONDS = 60_000
+SQUARE = [{"name": name, "lower": 0, "upper": 10} for name in ("a", "b")]
+
+
+# Playwright keeps an event loop running, so it must end before other packages' tests begin.
+@pytest.fixture(scope="package")
+def browser():
+    chromium = require(os.environ.get("FSP_TEST_CHROMIUM", "chromium"))
+    expect.set_options(timeout=PATIENCE_MILLISECONDS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, server):
+    """A tab on the shared server. A script error, a dialog or a blocked resource fails the test."""
+    faults = []
+    with browser.new_context(base_url=server.url) as context:
+        context.set_default_timeout(PATIENCE_MILLISECONDS)
+        tab = context.new_page()
+        tab.on("pageerror", faults.append)
+        tab.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        tab.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+        yield tab
+    assert not faults
+
+
+@pytest.fixture
+def name():
+    return f"dashboard-{uuid.uuid4().hex[:8]}"
+
+
+class Study(RemoteStudy):
+    """A study that also knows its page."""
+
+    def __init__(self, http, name):
+        super().__init__(http, quote(name, safe=""))
+        self.page = self.path.removeprefix("/v1")
+
+    def measure(self, *values):
+        for value in values:
+            self.tell(self.ask()["trial"], value)
+
+    def submit(self, rest, **fields):
+        """Post a form, and follow to the page it leads to."""
+        headers = {"Accept": "text/html"}
+        return self.http.post(self.page + rest, data=fields, headers=headers, follow_redirects=True)
+
+
+@pytest.fixture
+def create(http, name):
+    def create_study(name=name, **definition):
+        body = {"name": name, "variables": SQUARE, "method": "fsp", **definition}
+        answer_of(http.post("/v1/studies", json=body))
+        return Study(http, name)
+
+    return create_study
