@@ -10,6 +10,7 @@ from app.api.edge.errors import answer_errors_with_problems
 from app.api.edge.guards import Guards
 from app.api.problems import ProblemDocument, problem_responses
 from app.api.routes import router
+from app.api.schemas.examples import describe_answers
 from app.settings import Settings
 from app.storage import Database
 
@@ -20,6 +21,7 @@ The schemas show clean JSON. What R, MATLAB, PowerShell and curl write in its pl
 same way, whatever the content type. Every error is an `application/problem+json` document with a
 stable `code`. The [dashboard](/) shows the studies.
 """
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
 def create_api(database: Database, settings: Settings) -> FastAPI:
@@ -48,6 +50,8 @@ def _complete_openapi(app: FastAPI, *, needs_token: bool) -> None:
 
     def openapi() -> dict[str, Any]:
         document = generate()
+        describe_answers(document)
+        _name_bounds_as_json_schema_does(document)
         components = document["components"]
         if "ProblemDocument" not in components["schemas"]:
             components["schemas"]["ProblemDocument"] = ProblemDocument.model_json_schema()
@@ -58,3 +62,14 @@ def _complete_openapi(app: FastAPI, *, needs_token: bool) -> None:
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]  # FastAPI's documented way
+
+
+def _name_bounds_as_json_schema_does(node: object) -> None:
+    """Pydantic leaves a bound under its own name when the type has a validator, as ours do."""
+    if isinstance(node, dict):
+        if node.get("type") in ("number", "integer"):
+            node.update({name: node.pop(key) for key, name in _BOUNDS.items() if key in node})
+        node = list(node.values())
+    if isinstance(node, list):
+        for child in node:
+            _name_bounds_as_json_schema_does(child)

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from typing import Any
 
 from pydantic import BaseModel, Field
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
 MEDIA_TYPE = "application/problem+json"
@@ -16,19 +16,26 @@ RETRY_SOON = {"Retry-After": "2"}
 _LONGEST_DETAIL = 2000
 _LONGEST_FIELD = 300
 _DRAIN_SECONDS = 5
+_EXAMPLES = {
+    400: ("invalid_json", "body: is not JSON at line 1, column 16, …"),
+    401: ("unauthorized", "Authorization: is missing. Send the header …"),
+    403: ("cross_origin", "Origin: a page of another site may not change anything here. …"),
+    404: ("study_not_found", "There is no study named 'hs2'. …"),
+    409: ("trial_told", "trial: 7 already has the value 1.53. …"),
+    413: ("body_too_large", "body: is larger than this route's limit of 1 MiB. …"),
+    422: ("unknown_field", "vlaue: is not known. Did you mean 'value'?"),
+    503: ("database_unavailable", "The database is unavailable: …"),
+}
 
 
 class ProblemDocument(BaseModel):
     """What went wrong, and what to do about it. Nothing was changed."""
 
-    type: str = Field(examples=["about:blank"])
-    title: str = Field(examples=["Unprocessable Entity"])
-    status: int = Field(examples=[422])
-    code: str = Field(description="Stable: branch on this.", examples=["unknown_field"])
-    detail: str = Field(
-        description="The field, the cause and the remedy, for a person to read.",
-        examples=["vlaue: is not known. Did you mean 'value'?"],
-    )
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="Stable: branch on this.")
+    detail: str = Field(description="The field, the cause and the remedy, for a person to read.")
     field: str | None = Field(None, description="The field at fault, if one is.")
     fields: list[str] | None = Field(None, description="The fields that differ, in a conflict.")
 
@@ -54,8 +61,8 @@ class Refusal(Exception):
         self.fields = list(fields) or None
         self.headers = headers
 
-    def response(self) -> Response:
-        document = ProblemDocument(
+    def document(self) -> dict[str, Any]:
+        return ProblemDocument(
             type="about:blank",
             title=HTTPStatus(self.status).phrase,
             status=self.status,
@@ -63,9 +70,10 @@ class Refusal(Exception):
             detail=self.detail,
             field=self.field,
             fields=self.fields,
-        )
-        body = document.model_dump_json(exclude_none=True)
-        return Response(body, self.status, self.headers, MEDIA_TYPE)
+        ).model_dump(exclude_none=True)
+
+    def response(self) -> Response:
+        return JSONResponse(self.document(), self.status, self.headers, MEDIA_TYPE)
 
 
 class EarlyResponse(Response):
@@ -91,9 +99,17 @@ class EarlyResponse(Response):
 
 def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's `responses`, for the errors that it answers with."""
-    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
+    schema = {"$ref": "#/components/schemas/ProblemDocument"}
     return {
-        status: {"description": HTTPStatus(status).phrase, "content": content}
+        status: {
+            "description": HTTPStatus(status).phrase,
+            "content": {
+                MEDIA_TYPE: {
+                    "schema": schema,
+                    "example": Refusal(status, *_EXAMPLES[status]).document(),
+                }
+            },
+        }
         for status in statuses
     }
 

@@ -98,7 +98,14 @@ def _decode(data: bytes, encoding: str | None) -> str:
             f"is not text in {shown(encoding) if encoding else 'UTF-8, UTF-16 or Windows-1252'}. "
             "Save it as CSV UTF-8, or name its code page with `encoding`, such as cp1251.",
         ) from None
-    if max(text.count("\n"), text.count("\r")) > _ROWS_IN_A_WORKSHEET:
+    line_ends = max(text.count("\n"), text.count("\r"))
+    if text and not line_ends:
+        raise UnreadableSheet(
+            "file",
+            "is a single line, but needs a header and rows below it. With curl, use "
+            "--data-binary @FILE: -d drops the line ends.",
+        )
+    if line_ends > _ROWS_IN_A_WORKSHEET:
         raise UnreadableSheet("file", f"has over {_ROWS_IN_A_WORKSHEET} lines. Send it in parts.")
     return text.replace("\0", "\ufffd")
 

@@ -118,8 +118,6 @@ def _row(item: object, place: str, problem: Problem) -> Row | None:
     status = (trial.status or "").lower()
     if status == "discarded":
         return None
-    if trial.failed and trial.value is not None:
-        raise InvalidInput(place, "has a value and is marked failed. Give one of the two.")
     # As in a tell, NaN and null are failures. MATLAB's [] and R's {} are what an unset field holds.
     unmeasured = status == "pending" or fields.get("value", []) in ([], {})
     failed = trial.failed or status == "failed" or (trial.value is None and not unmeasured)

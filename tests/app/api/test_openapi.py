@@ -110,3 +110,8 @@ def test_the_document_asks_for_a_token_only_where_the_server_does():
     assert guarded["security"] == [{"token": []}]
     assert guarded["paths"]["/healthz"]["get"]["security"] == []
     assert "security" not in DOCUMENT
+
+
+def test_bounds_are_in_json_schemas_own_words():
+    lease = DOCUMENT["components"]["schemas"]["Ask"]["properties"]["lease_seconds"]
+    assert (lease["exclusiveMinimum"], "gt" in lease) == (0, False)

@@ -93,6 +93,7 @@ def test_a_point_without_a_value_is_one_to_try(content):
 
 REFUSED = {
     "empty": ("", "file: has no rows"),
+    "curl -d": (CLEAN.replace("\n", ""), "--data-binary"),
     "workbook": (b"PK\x03\x04...", "Save the sheet as CSV"),
     "broken UTF-16": (codecs.BOM_UTF16_LE + b"a", "is not text"),
     "no header": ("1,2,3\n", "row 1: has no column for 'temperature', 'flow_rate'"),
