@@ -20,6 +20,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--problem", nargs="+", choices=problems, metavar="NAME", help="only these problems")
     add("--solvers", nargs="+", choices=NAMES, default=list(NAMES), help="the solvers to compare")
     add("--recompute", nargs="*", choices=STORED, help="run these stored solvers again, or all")
+    add("--resume", action="store_true", help="with --recompute: keep the runs already stored")
     add("--stop-early", action="store_true", help=f"end {SUBJECT} once it meets the measure")
     add("--list", action="store_true", help="show every instance, not only the losses")
     add("--write-docs", action="store_true", help="write docs/benchmarks.md and its profiles")
@@ -43,7 +44,7 @@ def main() -> None:
         problems = [name for name in GROUPS[group] if name in (arguments.problem or [name])]
         chosen = instances(problems, shape)
         for name in arguments.recompute or []:
-            recompute(name, chosen)
+            recompute(name, chosen, resume=arguments.resume)
         contests = gather(chosen, run_subject=with_subject, stop_early=arguments.stop_early)
         if not contests:
             continue

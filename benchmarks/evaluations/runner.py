@@ -14,12 +14,13 @@ from benchmarks.solvers.catalog import STORED, SUBJECT
 from benchmarks.solvers.ours import run_method
 
 
-def recompute(name: str, instances: Sequence[Instance]) -> None:
-    """Run a stored solver again. Each run is saved as it ends."""
+def recompute(name: str, instances: Sequence[Instance], *, resume: bool) -> None:
+    """Run a stored solver again, or with `resume` only where it has no run. Saves as it goes."""
     solver, store = STORED[name], Store(name)
     version = metadata.version(solver.package)
     for instance in _progress(name, [each for each in instances if solver.covers(each)]):
-        store.put(instance.name, instance.start_value, solver.run(instance), version)
+        if not (resume and store.get(instance.name, instance.start_value)):
+            store.put(instance.name, instance.start_value, solver.run(instance), version)
 
 
 def gather(instances: Sequence[Instance], *, run_subject: bool, stop_early: bool) -> list[Contest]:
