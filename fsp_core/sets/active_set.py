@@ -1,4 +1,4 @@
-"""Projection by quadratic programs: one for a polytope, and one for each Newton step with quadrics."""
+"""Projection by quadratic programs: one for a polytope, one a Newton step with quadrics."""
 
 import numpy as np
 

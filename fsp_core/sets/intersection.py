@@ -133,7 +133,7 @@ class Intersection(StatedSet):
     @cached_property
     def _reach(self) -> Vector:
         lower, upper = outer_box(self.structure)
-        return np.where(np.isfinite(upper - lower) | (self._scale == 0), self._scale, np.inf)
+        return np.where(self._scale > 0, np.maximum((upper - lower) / 2, self._scale), 0.0)
 
     def _violation(self, x: Vector) -> float:
         gaps = np.abs(self.structure.equality_rows @ x - self.structure.equality_values)

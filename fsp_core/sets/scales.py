@@ -59,8 +59,7 @@ def guesses(structure: Structure) -> Iterator[tuple[Vector, Vector]]:
     rows = np.vstack([rows, np.abs(structure.equality_rows)])
     sizes = np.maximum(np.append(limits, np.abs(structure.equality_values)), rows @ least)
     matters = np.divide(sizes[:, None], rows, np.zeros(rows.shape), where=rows > 1e-100)
-    loose = _LOOSE * np.maximum(matters.max(axis=0, initial=0.0), least)
-    loose[loose == 0] = _LOOSE
+    loose = _LOOSE * np.maximum(matters.max(axis=0, initial=1.0), least)
     opened = replace(
         structure,
         lower=np.where(lower < -loose, -np.inf, lower),
