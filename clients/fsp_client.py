@@ -104,6 +104,11 @@ class Busy(FspError):
     """The study has nothing to hand out until other workers tell their results."""
 
 
+_REFUSALS = (InvalidRequest, NotFound, Conflict)
+# Not final: the server may have been started on the wrong database.
+_STUDY_IS_ELSEWHERE = ("study_not_found", "study_replaced")
+
+
 class Client:
     """A connection to a server. `url` and `token` default to FSP_SERVER and FSP_TOKEN.
 
@@ -213,6 +218,7 @@ class Study:
         self, *, wait_seconds: float = math.inf, lease_seconds: float | None = None
     ) -> Trial | None:
         """The next trial, or None once the study has finished. Raises Busy after `wait_seconds`."""
+        self._check_identity(self.status())
         self._send_leftovers(announce_strays=False)
         deadline = time.monotonic() + wait_seconds
         polls = 0
@@ -337,13 +343,13 @@ class Study:
         except FspError as error:
             if file is None:
                 fate = f"The result was {_encode(record['tell']).decode()}"
-            elif isinstance(error, (InvalidRequest, NotFound, Conflict)):
+            elif isinstance(error, _REFUSALS) and error.code not in _STUDY_IS_ELSEWHERE:
                 refused = file.with_suffix(".refused")
                 with contextlib.suppress(FileNotFoundError):
                     file.replace(refused)
                 fate = f"The refused result is kept in {refused}"
             else:
-                fate = f"The result is kept in {file} and is sent when the study is next opened"
+                fate = f"The result is kept in {file} and is sent when its study is next opened"
             raise type(error)(f"{str(error).rstrip('.')}. {fate}", error.problem) from None
         if file is not None:
             with contextlib.suppress(OSError):  # sent again, it is only a duplicate
@@ -353,13 +359,17 @@ class Study:
     def _tell_if_same_study(self, record: Json) -> Json:
         """While a result waited, its study may have been replaced or restored from a backup."""
         number = record["tell"]["trial"]
-        if self._http.once("GET", self._path)["created_at"] != record["created_at"]:
-            raise Conflict(f"another study has taken the name {self.name!r} since trial {number}")
+        self._check_identity(self._http.once("GET", self._path))
         if record["asked"] is not None:
             stored = self._http.once("GET", f"{self._path}/trials/{number}")
             if stored["status"] == "pending" and stored["x"] != record["asked"]:
                 raise Conflict(f"on this server, trial {number} is not the point evaluated")
         return self._http.once("POST", self._path + "/tell", record["tell"])
+
+    def _check_identity(self, found: Json) -> None:
+        if found["created_at"] != self._created_at:
+            detail = f"another study has taken the name {self.name!r} since this one was opened"
+            raise Conflict(detail, {"code": "study_replaced"})
 
     def _send_leftovers(self, *, announce_strays: bool) -> None:
         for file in _files(self._folder, "trial-*.json"):
@@ -371,7 +381,7 @@ class Study:
                     _log.warning("%s holds a result of another study named %r", file, self.name)
             except FileNotFoundError:
                 pass  # another worker has just delivered it
-            except (InvalidRequest, NotFound, Conflict) as error:
+            except _REFUSALS as error:
                 _log.warning("a result from an earlier run was not accepted: %s", error)
             except (OSError, ValueError, LookupError, TypeError) as error:
                 if announce_strays:

@@ -8,28 +8,43 @@ from pathlib import Path
 from typing import Any
 
 from app.cli.errors import CommandError
-from app.text import decode
+from app.cli.output import note
+from app.text import decode, evident_encoding
 
 STANDARD_STREAM = Path("-")
+
+# What a word processor or a web page leaves in pasted text, and is hard to see.
+_PASTED = {
+    "“”‘’": 'use straight quotes, "like these"',
+    "\xa0": "replace its no-break spaces with plain ones",
+    "−–": "write a minus sign as a plain hyphen",
+}
 
 
 def read_document(path: Path) -> dict[str, Any]:
     """The object in a JSON or TOML file. The content decides which it is, since names mislead."""
-    data = sys.stdin.buffer.read() if path == STANDARD_STREAM else path.read_bytes()
-    try:
-        text = decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    except UnicodeError:
-        raise CommandError(f"{path}: is not text in a known encoding; save it as UTF-8") from None
+    text = _read_text(path)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
         document = json.loads(text, object_pairs_hook=_once) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
-        hint = '; use straight quotes, "like these"' if set(text) & set("“”‘’") else ""
+        hint = "".join(f"; {advice}" for marks, advice in _PASTED.items() if set(marks) & set(text))
         raise CommandError(f"{path}: is not valid {kind}: {error}{hint}") from None
     if not (isinstance(document, dict) and document):
         raise CommandError(f"{path}: holds no study; it needs fields such as `variables`")
     return document
+
+
+def _read_text(path: Path) -> str:
+    data = sys.stdin.buffer.read() if path == STANDARD_STREAM else path.read_bytes()
+    try:
+        text = decode(data)
+    except UnicodeError:
+        raise CommandError(f"{path}: is not text in a known encoding; save it as UTF-8") from None
+    if not evident_encoding(data) and text.encode() != data:
+        note(f"Note: {path} was read as Windows-1252. If names look wrong, save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _once(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -35,7 +35,7 @@ class StudyFile:
             raise CommandError(f"{path}: has only a name; add `variables`, or `x0`")
         if "worker" in definition:
             raise CommandError(f"{path}: worker: is not part of a study; remove it")
-        return cls(path, name or written or path.stem, definition)
+        return cls(path, str(name or written or path.stem), definition)
 
     def open(self, client: Client) -> Study:
         """Create the study or open it, and carry over a budget or target edited in the file."""

@@ -22,7 +22,7 @@ from app.cli.connection import open_study
 from app.cli.errors import CommandError, ExitCode
 from app.cli.output import exact, note, say, show, show_json
 from app.cli.report import point_lines, show_status, show_trials
-from fsp_client import Busy, Json, Study, Trial
+from fsp_client import Busy, Conflict, Json, Study, Trial
 
 
 def ask(
@@ -103,11 +103,17 @@ def tell(
     with open_study(name, server, database, worker) as study:
         if isinstance(used, dict):
             used = study.trial(trial)["params"] | used
-        answer = study.tell(trial, number, x=used, **details)
-        result = exact(number) if math.isfinite(number) else "failed"
+        try:
+            answer = study.tell(trial, number, x=used, **details)
+        except Conflict as error:
+            remedy = "From the command line, `fsp correct` replaces a value."
+            raise Conflict(f"{error}\n{remedy}", error.problem) from None
+        result = exact(answer["value"]) if "value" in answer else "failed"
         done = "Recorded" if answer["status"] == "recorded" else "Already recorded"
         show(answer, f"{done} trial {trial}: {result}. {_best_words(study)}", as_json)
-        if used and study.trial(trial).get("feasible") is False:
+        if answer.get("value") != (number if math.isfinite(number) else None):
+            note("Note: the earlier result counts. To replace it, use `fsp correct`.")
+        if answer.get("feasible") is False:
             note("Note: that point is outside the feasible set, so it cannot be the best.")
 
 

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from fsp_client import Client, Conflict, Unavailable
+from fsp_client import Client, Conflict, NotFound, Unavailable
 from tests.clients.conftest import BOX
 from tests.support import wait_until
 
@@ -60,7 +60,7 @@ def undelivered(study, state_dir, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(study._http, "send", unreachable)
-        with pytest.raises(Unavailable, match="is sent when the study is next opened"):
+        with pytest.raises(Unavailable, match="is sent when its study is next opened"):
             trial.tell(42)
     return study
 
@@ -87,7 +87,18 @@ def test_nor_does_one_that_took_the_name_during_the_evaluation(client, study, st
     with pytest.raises(Conflict, match="another study"):
         trial.tell(42)
     assert newcomer.best is None
-    assert json.loads(kept(state_dir, ".refused")[0].read_text())["tell"]["value"] == 42
+    assert json.loads(kept(state_dir)[0].read_text())["tell"]["value"] == 42
+    with pytest.raises(Conflict, match="another study"):
+        study.ask()
+
+
+def test_a_result_waits_for_a_study_that_is_missing_for_a_while(client, study):
+    trial = study.ask()
+    document = study.export()
+    study.delete()
+    with pytest.raises(NotFound):
+        trial.tell(42)
+    assert client.import_study(document).best["value"] == 42
 
 
 def test_nor_a_restored_study_in_which_the_trial_is_another_point(client, study):

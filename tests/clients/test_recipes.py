@@ -32,9 +32,11 @@ def loop(request):
     return request.param
 
 
-def test_a_loop_reaches_the_optimum_and_keeps_every_digit(loop, guarded_server):
+def test_a_loop_outlasts_a_restart_and_keeps_every_digit(loop, guarded_server):
     worker = 'rig "7" \\ $HOME'
     script = start(LOOPS[loop], guarded_server, FSP_WORKER=worker)
+    guarded_server.kill()
+    guarded_server.start()
     output, _ = script.communicate(timeout=600)
     assert script.returncode == 0, output
     assert ": 1.5278" in output

@@ -2,8 +2,8 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -15,10 +15,9 @@ from app.cli.output import note, show_json
 from app.cli.report import show_status
 from app.cli.run.jobs import Jobs
 from app.cli.run.ledger import Ledger
-from app.cli.run.process import Interrupted
 from app.cli.run.program import Program
 from app.cli.study_file import StudyFile, StudyPath
-from fsp_client import Client, Study
+from fsp_client import Json
 
 _RETRY_SECONDS = 24 * 3600
 _MOST_FAILURES = 20
@@ -55,16 +54,21 @@ def run(
     The point also comes as FSP_PARAM_<name> variables, and as JSON on standard input.
     The last line of output is the value. Stop with Ctrl-C; the same command resumes.
     """
+    from app.cli.run.progress import Progress  # Rich is slow to import
+
     if timeout is not None and not timeout > 0:
         raise CommandError("--timeout: must be more than 0 seconds", ExitCode.USAGE)
     study_file = StudyFile.read(file, name)
     stop = threading.Event()
     with connect(server, database, create=True, retry_seconds=_RETRY_SECONDS) as client:
         study = study_file.open(client)
-        with _signals_setting(stop) as received, suppress(Interrupted):
-            _optimise(client, study, command, jobs, timeout, max_failures, stop)
+        status = study.status()
+        program = Program(command, status, timeout, stop)
+        ledger = Ledger(study, program, max_failures or _default_max_failures(status))
+        with _signals_setting(stop) as received, Progress(status) as progress:
+            Jobs(client, study.name, program, ledger, progress, stop).run(jobs)
         if received:
-            note("Interrupted; open trials were handed back. The same command resumes.")
+            note("Interrupted. The same command resumes.")
             if as_json:
                 show_json({"code": "interrupted", "detail": f"stopped by signal {received[0]}"})
             raise typer.Exit(128 + received[0])
@@ -75,23 +79,9 @@ def run(
         raise typer.Exit(ExitCode.PROGRAM_FAILS)
 
 
-def _optimise(
-    client: Client,
-    study: Study,
-    command: Sequence[str],
-    jobs: int,
-    timeout: float | None,
-    max_failures: int | None,
-    stop: threading.Event,
-) -> None:
-    from app.cli.run.progress import Progress  # Rich is slow to import
-
-    status = study.status()
-    program = Program(command, status, timeout, stop)
-    # By default, more than the start and a step each way along every variable.
-    limit = max_failures or min(2 * len(status["variables"]) + 3, _MOST_FAILURES)
-    with Progress(status) as progress:
-        Jobs(client, study.name, program, Ledger(study, program, limit), progress, stop).run(jobs)
+def _default_max_failures(study: Json) -> int:
+    """More than the start and a step each way along every variable."""
+    return min(2 * len(study["variables"]) + 3, _MOST_FAILURES)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from app.cli.run.ledger import Ledger
@@ -39,8 +40,23 @@ class Jobs:
         self._errors: list[Exception] = []
 
     def run(self, count: int) -> None:
-        """Returns when the study has finished or `stop` is set. Raises the first job's error."""
-        threads = [threading.Thread(target=self._work, daemon=True) for _ in range(count)]
+        """Returns when the study has finished or `stop` is set. Raises the first job's error.
+
+        After an error no trial is started, but those under way are finished: they are paid for.
+        """
+        self._in_threads([self._loop] * count)
+        if self._may_go_on():
+            self._in_threads([self._ledger.settle])
+        self._ledger.hand_back()
+        if self._errors:
+            raise self._errors[0]
+
+    def _may_go_on(self) -> bool:
+        return not (self._stop.is_set() or self._errors)
+
+    def _in_threads(self, tasks: list[Callable[[], None]]) -> None:
+        """This thread only waits, so that a signal ends the run even while the server is away."""
+        threads = [threading.Thread(target=self._guard, args=(t,), daemon=True) for t in tasks]
         for thread in threads:
             thread.start()
         for thread in threads:
@@ -50,25 +66,18 @@ class Jobs:
         deadline = time.monotonic() + _STOP_SECONDS
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
-        if self._stop.is_set():
-            self._ledger.hand_back()
-        else:
-            self._ledger.settle()
-        if self._errors:
-            raise self._errors[0]
 
-    def _work(self) -> None:
+    def _guard(self, task: Callable[[], None]) -> None:
         try:
-            self._loop()
+            task()
         except Interrupted:
             pass
         except Exception as error:
             self._errors.append(error)
-            self._stop.set()
 
     def _loop(self) -> None:
         study = self._client.study(self._study_name)
-        while not self._stop.is_set():
+        while self._may_go_on():
             try:
                 trial = study.ask(wait_seconds=_WAIT_SECONDS, lease_seconds=_LEASE_SECONDS)
             except Busy:
@@ -86,7 +95,7 @@ class Jobs:
     def _evaluate(self, trial: Trial) -> Success | Failure:
         self._running.add(trial.number)
         try:
-            if self._stop.is_set():
+            if not self._may_go_on():
                 raise Interrupted
             outcome = self._program.evaluate(trial.number, trial.params)
             self._ledger.record(trial, outcome)

@@ -34,6 +34,11 @@ class Failure:
         ending = _text(self.stderr).strip()[-_STDERR_LENGTH:]
         return f"{self.cause}\n{ending}" if ending else self.cause
 
+    @property
+    def headline(self) -> str:
+        cause, *lines = self.message.splitlines()
+        return f"{cause}: {lines[-1][-_QUOTED_LENGTH:]}" if lines else cause
+
 
 def read_outcome(stdout: bytes, stderr: bytes) -> Success | Failure:
     """The last line is a number, or a JSON object with `value` and any of x, gradient, metadata."""

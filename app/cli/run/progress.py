@@ -54,10 +54,10 @@ class Progress:
             self._study = study
             self._is_waiting = False
             if isinstance(outcome, Failure):
-                result = f"failed: {outcome.cause}"
+                line = f"failed {_point(trial)}: {outcome.headline}"
             else:
-                result = f"{rounded(outcome.value):<12} best {self._best():<12}"
-            note(f"trial {trial.number:<4} {result} {_point(trial)}")
+                line = f"{rounded(outcome.value):<12} best {self._best():<12} {_point(trial)}"
+            note(f"trial {trial.number:<4} {line}")
             self._display.update(self._line, description=self._summary())
 
     def _best(self) -> str:

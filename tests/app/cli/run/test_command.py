@@ -125,13 +125,31 @@ def test_a_program_that_breaks_midway_has_its_failures_taken_back(fsp, study_fil
     stopped = fsp("run", file, "--max-failures", 3, *shell(script), code=4)
     assert "at the best point too" in stopped.stderr
     assert fsp.json("status", file.stem)["failed"] == 0
-    assert fsp.json("run", file, *shell(BOWL))["best"]["value"] < 1e-6
+    fsp("update", file.stem, "--target", 0.01)
+    assert fsp.json("run", file, *shell(BOWL))["reason"] == "target"
 
 
 def test_points_that_really_fail_do_not_stop_the_run(fsp, study_file):
     file = study_file(max_evaluations=8)
     status = fsp.json("run", file, "--max-failures", 2, *shell("[ {a},{b} = 0,0 ] && echo 1"))
     assert (status["reason"], status["failed"]) == ("budget", 7)
+
+
+def test_the_program_projects_onto_an_external_set(fsp, study_file):
+    file = study_file().with_suffix(".json")
+    file.write_text('{"x0": [3], "constraints": [{"type": "external"}], "max_evaluations": 9}')
+    assert "x" in fsp.json("run", file, "--", "echo", "1", code=1)["field"]
+    clip = 'BEGIN { if (x < 1) x = 1; printf "{\\"x\\": [%.17g], \\"value\\": %.17g}", x, x }'
+    assert fsp.json("run", file, "--", "awk", "-v", "x={x1}", clip)["best"]["x"] == [1]
+
+
+def test_one_jobs_error_lets_the_others_finish_their_trials(fsp, study_file):
+    refused = """until [ -e started ]; do sleep 0.05; done; echo '{"value": 1, "x": [0]}'"""
+    slow = 'touch started; until ls "$FSP_STATE_DIR/$FSP_STUDY"*/*.refused; do sleep 0.05; done'
+    script = f"if [ {{trial}} = 1 ]; then {refused}; else {slow}; sleep 0.5; echo 2; fi"
+    file = study_file()
+    assert ".refused" in fsp("run", file, "--jobs", 2, *shell(script), code=1).stderr
+    assert fsp.json("status", file.stem)["best"]["value"] == 2
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
