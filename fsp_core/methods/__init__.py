@@ -6,15 +6,16 @@ from fsp_core.errors import InvalidInput
 from fsp_core.methods.base import Method, Observation, Task
 from fsp_core.methods.fsp import Fsp
 from fsp_core.methods.gradient import Gradient
+from fsp_core.methods.model.search import FspModel
 
 __all__ = ["METHODS", "Method", "Observation", "Task", "method_for"]
 
 METHODS: dict[str, type[Method[Any]]] = {
-    "fsp-model": Fsp,
+    "fsp-model": FspModel,
     "fsp": Fsp,
     "gradient": Gradient,
 }
-_UNDER_NOISE: dict[str, type[Method[Any]]] = {"fsp-model": Fsp}
+_UNDER_NOISE: dict[str, type[Method[Any]]] = {"fsp-model": FspModel}
 
 
 def method_for(name: str, noise: object) -> type[Method[Any]]:

@@ -1,0 +1,124 @@
+"""Everything that `fsp-model` remembers. Its size is bounded by the number of variables."""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from fsp_core.arrays import Vector
+from fsp_core.methods.base import Observation, SearchState
+from fsp_core.methods.model.chart import Chart, SavedFrame
+from fsp_core.saving import Array, Count, Length, Point, Saved, Value
+
+
+@dataclass
+class Archive(Saved):
+    """The evaluated points nearest to the best one, oldest first. Failures have value infinity."""
+
+    points: Array
+    values: Array
+
+    @property
+    def best_value(self) -> float:
+        return float(self.values.min(initial=math.inf))
+
+    @property
+    def best_point(self) -> Vector:
+        return np.array(self.points[np.argmin(self.values)])
+
+    def extend(self, points: Array, values: Vector, chart: Chart) -> None:
+        self.points = np.vstack([self.points, points])
+        self.values = np.concatenate([self.values, values])
+        if len(self.values) > (room := capacity(chart.size)):
+            z = chart.to_unit(self.points)
+            distances = ((z - z[np.argmin(self.values)]) ** 2).sum(axis=1)
+            kept = np.sort(np.lexsort((self.values, distances))[:room])
+            self.points, self.values = self.points[kept], self.values[kept]
+
+
+def capacity(size: int) -> int:
+    """Enough to fix a quadratic in up to 13 variables; beyond, what a step has time for."""
+    return min(8 * size + 12, 2 * size + 300)
+
+
+@dataclass
+class Shape(Saved):
+    """What the last fit learnt, as the start for the next."""
+
+    hessian: Array
+    smoothness: Length = 2.0
+
+    @classmethod
+    def unknown(cls, size: int) -> "Shape":
+        return cls(np.zeros((size, size)))
+
+
+@dataclass
+class Proposal(Saved):
+    """Why an open trial was asked for."""
+
+    x: Point
+    kind: Literal["sample", "model", "poll", "stride"]
+    # The best value at the time, and by how much a model step was to beat it.
+    base: Value = math.inf
+    predicted: Value = 0.0
+    # For a poll point: the opposite one is feasible too.
+    two_sided: bool = False
+    # How many other results have come in since.
+    age: Count = 0
+
+
+@dataclass
+class Poll(Saved):
+    """A complete FSP poll around a fixed center, at the state's step."""
+
+    x: Point
+    value: Value
+    position: Count = 0
+    # The greatest rise in value along a line that the set does not cut short.
+    rise: Value = 0.0
+
+
+@dataclass(kw_only=True)
+class ModelState(SearchState):
+    """`step` is the trust radius and the poll's step, in unit coordinates."""
+
+    frame: SavedFrame
+    archive: Archive
+    shape: Shape
+    final_step: Length
+    proposals: list[Proposal] = field(default_factory=list)
+    poll: Poll | None = None
+    # After a successful poll: the next move along the same line.
+    stride: Array | None = None
+    # The last model step was poor, so a better model or a shorter step is due.
+    mend: bool = False
+    # Poor model steps since the last good one or the last poll.
+    misses: Count = 0
+    # How far the hunt for a first valid value has come.
+    explored: Count = 0
+    # The highest of the first values, against which a gain is large or small.
+    high_value: float = -sys.float_info.max
+    # The last projection that a client made: the point asked for, and the point used.
+    projection: tuple[Point, Point] | None = None
+
+    def note(self, observations: Sequence[Observation], chart: Chart) -> None:
+        values = np.array([seen.value for seen in observations])
+        if np.isfinite(self.archive.values).sum() <= chart.size:
+            self.high_value = float(values[np.isfinite(values)].max(initial=self.high_value))
+        self.archive.extend(np.array([seen.x for seen in observations]), values, chart)
+
+    def check_shapes(self, expected: SavedFrame) -> None:
+        dimension, size = expected.basis.shape
+        shapes = [
+            (self.frame.basis, (dimension, size)),
+            (self.archive.points, (self.archive.values.size, dimension)),
+            (np.maximum(-self.archive.values, 0.0), (self.archive.values.size,)),
+            (self.shape.hessian, (size, size)),
+            (np.zeros(size) if self.stride is None else self.stride, (size,)),
+        ]
+        if not all(array.shape == shape and np.isfinite(array).all() for array, shape in shapes):
+            raise ValueError("an array has the wrong shape, or is not finite")
