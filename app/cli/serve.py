@@ -1,5 +1,6 @@
 """`fsp serve`."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -62,9 +63,13 @@ def serve(
         no_auth=no_auth,
         access_log=access_log,
     )
+    # What the imports create lives for ever: searching it for garbage slows start-up and requests.
+    gc.disable()
     from app import server
     from app.storage import StorageError
 
+    gc.freeze()
+    gc.enable()
     try:
         server.serve(settings)
     except (server.StartupError, StorageError) as error:

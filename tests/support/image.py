@@ -14,6 +14,7 @@ import venv
 from pathlib import Path
 
 from tests.support import ROOT
+from tests.support.driver import RemoteStudy
 from tests.support.install import copy_sources
 from tests.support.server import Server, clean_environment
 
@@ -42,12 +43,12 @@ def rehearse(folder: Path) -> None:
     env["FSP_PORT"] = str(server.port)
     with server:
         subprocess.run(health_check, env=env, check=True)
-        for method in ("fsp", "fsp-model"):
-            demo = {"name": method, "method": method, "x0": [1, 2]}
-            demo["constraints"] = [{"type": "linear", "coefficients": [1, 1], "upper": 1}]
-            with server.client() as http:
-                http.post("/v1/studies", json=demo).raise_for_status()
-                http.post(f"/v1/studies/{method}/ask").raise_for_status()
+        with server.client() as http:
+            # A mixed set, so that the solvers that load late are loaded too.
+            ball = {"type": "ball", "center": [0, 0], "radius": 1}
+            row = {"type": "linear", "coefficients": [1, 1], "upper": 1}
+            study = RemoteStudy.create(http, "mixed", x0=[2, 2], constraints=[ball, row])
+            assert study.optimize(sum)["reason"] == "converged"
     assert server.process.returncode == 0, server.log
     assert subprocess.run(health_check, env=env, capture_output=True).returncode == 1
 

@@ -85,15 +85,13 @@ def test_metrics_have_no_label_that_a_user_chooses(start_server):
         client.get("/private")
         client.request("PROPFIND", "/private")
 
-        series = {
-            tuple(sorted(s.labels.values())) for s in samples(client, "fsp_http_requests_total")
-        }
-        assert series == {
-            ("200", "GET", "/healthz"),
-            ("201", "POST", "/v1/studies"),
-            ("200", "POST", "/v1/studies/{name}/ask"),
-            ("404", "GET", "other"),
-            ("404", "other", "other"),
+        labels = [sample.labels for sample in samples(client, "fsp_http_requests_total")]
+        assert {"{method} {route} {status}".format(**label) for label in labels} == {
+            "GET /healthz 200",
+            "POST /v1/studies 201",
+            "POST /v1/studies/{name}/ask 200",
+            "GET other 404",
+            "other other 404",
         }
         studies = {s.labels["status"]: s.value for s in samples(client, "fsp_studies")}
         assert studies == {"running": 1, "finished": 0}
