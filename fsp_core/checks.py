@@ -80,6 +80,9 @@ def vector(
     value: object, field: str, length: int | None = None, *, largest: float = MAX_MAGNITUDE
 ) -> Vector:
     """A new array of finite numbers, one for each variable."""
+    is_clean = isinstance(value, np.ndarray) and value.dtype == float and value.shape == (length,)
+    if is_clean and (np.abs(clean := np.array(value)) < largest).all():
+        return clean
     items = sequence(value, field, of="numbers", most=MAX_VARIABLES)
     if length is not None:
         require_length(len(items), length, field)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -157,17 +158,24 @@ class Optimizer:
             for i, (x, value) in enumerate(results)
         ]
         self._tally.last_trial += len(added)
-        self._learn(added)
+        for result in added:
+            self._tally.count(result, self.problem)
+        self._absorb([self._observation(result) for result in added])
         return added
 
     def revise(self, results: Iterable[Result]) -> None:
         """After a correction: forget every value, and go on from these results instead."""
-        standing = [read_revised(self.problem, result) for result in results]
-        tally, before, step = self._tally, self._tally.best, self._method.state.step
-        tally.best, tally.failed, tally.diverged = None, 0, False
+        before, step = self._tally.best, self._method.state.step
+        # Counted on a copy, so that a bad result changes nothing.
+        tally = replace(self._tally, best=None, failed=0, diverged=False)
+        observations = []
+        for result in (read_revised(self.problem, given) for given in results):
+            tally.count(result, self.problem)
+            observations.append(self._observation(result))
+        self._tally = tally
         self._ledger.forget()
         self._method = type(self._method)(self.problem.task, self._ledger)
-        self._learn(standing)
+        self._absorb(observations)
         after = tally.best
         if before and after and (before.trial, before.value) == (after.trial, after.value):
             self._method.narrow(step)  # the correction left the search where it was
@@ -260,10 +268,7 @@ class Optimizer:
             )
         return int(number)
 
-    def _learn(self, results: Sequence[Result]) -> None:
-        for result in results:
-            self._tally.count(result, self.problem)
-        observations = [self._observation(result) for result in results]
+    def _absorb(self, observations: Sequence[Observation]) -> None:
         on_grid = self.problem.task.space.grid is not None
         for seen in observations[-memory_size(len(self.problem.names), on_grid) :]:
             self._remember(seen.x, seen)

@@ -39,7 +39,7 @@ class Finished:
     best: Best | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Result:
     """An evaluation as it was recorded. A `value` of None is a failure."""
 

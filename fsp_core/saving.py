@@ -7,6 +7,7 @@ round them.
 import base64
 import functools
 import math
+import sys
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -51,7 +52,7 @@ def _unpack_point(text: object, info: ValidationInfo) -> Vector:
 def _read_value(value: object) -> float:
     if value is None:
         return math.inf
-    if not isinstance(value, int | float) or not abs(value) <= np.finfo(float).max.item():
+    if not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
         raise ValueError("not a finite number")
     return float(value)
 

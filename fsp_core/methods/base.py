@@ -35,7 +35,7 @@ class Task:
     noise: float | Literal["unknown"] | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Observation:
     x: Vector
     value: float

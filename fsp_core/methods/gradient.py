@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import norm
 
 from fsp_core.arrays import Vector
 from fsp_core.checks import MAX_MAGNITUDE
@@ -80,7 +79,7 @@ class Gradient(Method[GradientState]):
             self._skip_start()
             return
         state.x, state.value, state.gradient = seen.x, seen.merit, seen.gradient
-        length = options.initial_step * float(norm(seen.gradient))
+        length = options.initial_step * math.hypot(*seen.gradient)
         # A faint gradient may only be a matter of units, and must not look like convergence.
         self._set_step(length if length > 1e3 * options.min_step else options.initial_step)
 
@@ -98,10 +97,10 @@ class Gradient(Method[GradientState]):
             required = self.task.options.sigma * min(float(gradient @ move), 0.0)
             if seen.gradient is None or not seen.merit < state.value + required:
                 self._shrink()
-                state.converged |= seen.feasible and norm(move) <= self.task.options.min_step
+                state.converged |= seen.feasible and math.hypot(*move) <= self.task.options.min_step
                 return
             curvature = move @ (seen.gradient - gradient)
-            spectral = float(move @ move / curvature * norm(seen.gradient))
+            spectral = float(move @ move / curvature * math.hypot(*seen.gradient))
         state.x, state.value, state.gradient = seen.x, seen.merit, seen.gradient
         self.ledger.iterations += 1
         self._set_step(spectral if 0 < spectral < math.inf else 4 * state.step)
@@ -140,7 +139,7 @@ class Gradient(Method[GradientState]):
     def _next_raw_point(self) -> Vector:
         state = self.state
         if state.gradient is not None:
-            return state.x - state.step * (state.gradient / (norm(state.gradient) or 1.0))
+            return state.x - state.step * (state.gradient / (math.hypot(*state.gradient) or 1.0))
         if state.failed_starts:
             index = (state.failed_starts - 1) % pattern_size(len(state.x))
             return state.x + state.step * pattern_direction(index, len(state.x))

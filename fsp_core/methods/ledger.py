@@ -1,15 +1,21 @@
 """What an optimizer and its method both read: the open trials and the recent results."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import Field
 
 from fsp_core.arrays import Vector
-from fsp_core.saving import Count, Point, Saved, Value
+from fsp_core.saving import Count, Point, Saved
 
 # On a grid the search comes back to old points, so far more are remembered there.
 GRID_MEMORY = 10_000
 # Points told in place of the asked ones are kept whole: this many numbers of them at most.
 _SUBSTITUTE_NUMBERS = 50_000
+
+Key = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
 
 
 def key_of(x: Vector) -> str:
@@ -30,8 +36,9 @@ class OpenTrial(Saved):
 class Ledger(Saved):
     open: dict[int, OpenTrial] = field(default_factory=dict)
     # By point, oldest first. Lists of pairs, since JSON objects need not keep their order.
-    values: list[tuple[str, Value]] = field(default_factory=list)
-    substitutes: list[tuple[str, Point]] = field(default_factory=list)
+    # None is a failure.
+    values: list[tuple[Key, float | None]] = field(default_factory=list)
+    substitutes: list[tuple[Key, Point]] = field(default_factory=list)
     iterations: Count = 0
     reused: Count = 0
     projections: Count = 0
@@ -44,7 +51,8 @@ class Ledger(Saved):
         key = key_of(x)
         if key not in self._value_at:
             return None
-        return dict(self.substitutes).get(key, x), self._value_at[key]
+        value = self._value_at[key]
+        return dict(self.substitutes).get(key, x), math.inf if value is None else value
 
     def is_open(self, x: Vector) -> bool:
         return any(trial.x[0] == x[0] and (trial.x == x).all() for trial in self.open.values())
@@ -73,8 +81,8 @@ class Ledger(Saved):
     def _store(self, key: str, value: float) -> None:
         if key in self._value_at:
             self._drop(key)
-        self._value_at[key] = value
-        self.values.append((key, value))
+        self._value_at[key] = value if value < math.inf else None
+        self.values.append((key, self._value_at[key]))
 
     def _drop(self, key: str) -> None:
         self.values.remove((key, self._value_at.pop(key)))
