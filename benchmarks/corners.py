@@ -46,9 +46,9 @@ class Region:
         if (x < self.lower).any() or (x > self.upper).any():
             return np.inf
         sides = [*self.rows, *self.equalities, *((-a, -b) for a, b in self.equalities)]
-        errors = [(a @ x - b) / max(1.0, abs(b)) for a, b in sides]
-        errors += [np.sum((f @ (x - c)) ** 2) - 1 for f, c in self.ellipsoids]
-        return float(max([0.0, *errors]))
+        errors = [float(a @ x - b) / max(1.0, abs(b)) for a, b in sides]
+        errors += [float(np.sum((f @ (x - c)) ** 2)) - 1 for f, c in self.ellipsoids]
+        return max([0.0, *errors])
 
     def minimizer(self, hessian: Matrix, target: Vector) -> Vector:
         """Of (x − target)ᵀ hessian (x − target), by Clarabel."""
@@ -96,7 +96,7 @@ def random_problem(seed: int) -> CornerProblem:
     axis /= np.linalg.norm(axis)
     degenerate = "degenerate" in kind
     for _ in range(rng.integers(n + 1, 2 * n + 1) if degenerate else rng.integers(2, n + 3)):
-        row = rng.integers(-3, 4, n) * 1.0 if degenerate else rng.normal(size=n)
+        row = rng.integers(-3, 4, n).astype(float) if degenerate else rng.normal(size=n)
         if kind == "narrow":
             row -= 0.95 * (row @ axis) * axis
         row *= -1 if row @ axis > 0 else 1
@@ -145,7 +145,8 @@ def run(problem: CornerProblem, method: str) -> Run:
         method=method,
     )
     optimum = problem.objective(region.minimizer(problem.hessian, problem.target))
-    gap = (result.value - optimum) / max(problem.objective(problem.start) - optimum, 1.0)
+    found = np.inf if result.value is None else result.value
+    gap = (found - optimum) / max(problem.objective(problem.start) - optimum, 1.0)
     return Run(gap, max(violations), len(violations), result.reason)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsp_core.arrays import Matrix, Vector
+from fsp_core.sets.frame import row_norms
 
 # A very degenerate vertex has more edges than any poll can afford. Cuts past this are left out.
 MOST_EXTRA_RAYS = 300
@@ -27,7 +28,7 @@ class Cone:
         self._touches: NDArray[np.bool_] = ~np.eye(len(self._rays), dtype=bool)
 
     def generators(self) -> Matrix:
-        return np.vstack([self._lines, -self._lines, self._rays]) + 0.0
+        return np.vstack([self._lines, -self._lines, self._rays])
 
     def cut(self, normal: Vector, *, equality: bool = False) -> None:
         """Keep the directions d with normal @ d ≤ 0, or = 0."""
@@ -81,4 +82,4 @@ class Cone:
 
 
 def _unit(rows: Matrix) -> Matrix:
-    return rows / np.linalg.norm(rows, axis=1)[:, None]
+    return rows / row_norms(rows)[:, None]

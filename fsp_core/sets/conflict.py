@@ -18,7 +18,7 @@ def explain_emptiness(
 ) -> str:
     """A message that names few constraints which conflict. `parts` is keyed by their labels."""
     bounded = np.flatnonzero(np.isfinite(stated.lower) | np.isfinite(stated.upper))
-    bounds = {f"the bounds of {names[i]!r}": i for i in bounded}
+    bounds = {f"the bounds of {names[i]!r}": i for i in bounded.tolist()}
 
     def conflict(labels: list[str]) -> bool:
         kept = np.isin(np.arange(len(names)), [bounds[k] for k in labels if k in bounds])

@@ -15,9 +15,8 @@ def corner_directions(structure: Structure, x: Vector, radius: float) -> Matrix:
     near = [i for i in np.argsort(slacks, kind="stable") if slacks[i] <= radius]
     may_fall, may_rise = x - structure.lower > radius, structure.upper - x > radius
     movable = structure.lower < structure.upper
-    near_bounds = np.count_nonzero(movable & ~(may_fall & may_rise))
-    general = len(near) + len(structure.equality_values)
-    if not general or general + near_bounds < 2:
+    near_a_bound = (movable & ~(may_fall & may_rise)).any()
+    if not near and not (near_a_bound and len(structure.equality_values)):
         return np.empty((0, len(x)))
     cone = Cone(may_fall, may_rise)
     for row in structure.equality_rows:

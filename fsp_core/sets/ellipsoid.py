@@ -87,7 +87,7 @@ def _factored(center: Vector, matrix: Matrix) -> Quadric:
         raise not_definite from None
     if not np.diag(shear).min() >= _LEAST_PIVOT:
         raise not_definite
-    return Quadric(center, scale, shear)
+    return Quadric(center, scale, np.asarray(shear, float))
 
 
 class LoneEllipsoid(StatedSet):

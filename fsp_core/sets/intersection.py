@@ -24,6 +24,7 @@ _FAR = 1e2
 # From this many times its size away, a set projects a whole ray onto one point.
 _HORIZON = 1e12
 _CLOSER = 1e-5
+_MOST_APPROACHES = 80
 _MOST_RETRIES = 3
 # An interior-point answer this near a bound, in the program's units, is on it.
 _ON_BOUND = 1e-9
@@ -75,7 +76,7 @@ class Intersection(StatedSet):
         projection, so a target much further along it gives the same answer with more digits.
         """
         target, retries = self._within_horizon(x), _MOST_RETRIES
-        while True:
+        for _ in range(_MOST_APPROACHES):
             point, checked = self._attempt(target)
             move = target - point
             if length(move) <= _FAR * (length(point) + self._least_size):

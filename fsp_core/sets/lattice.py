@@ -92,4 +92,4 @@ class Lattice:
         rows = self.structure.sides[0][:, free]
         fall = np.minimum(point - self.structure.lower, 2 * self.give)[free]
         rise = np.minimum(self.structure.upper - point, 2 * self.give)[free]
-        return np.maximum(rows, 0) @ fall - np.minimum(rows, 0) @ rise
+        return np.asarray(np.maximum(rows, 0) @ fall - np.minimum(rows, 0) @ rise)

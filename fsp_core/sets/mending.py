@@ -74,4 +74,4 @@ def pull_inside(
 
 
 def _on_bounds(structure: Structure, x: Vector) -> np.typing.NDArray[np.bool_]:
-    return (x == structure.lower) | (x == structure.upper)
+    return (x <= structure.lower) | (x >= structure.upper)

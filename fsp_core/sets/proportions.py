@@ -100,7 +100,7 @@ def _tangent_basis(structure: Structure, scale: Vector) -> Matrix:
     They are built in the variables' order, so one that no equality involves keeps its own axis.
     """
     span, _ = row_space(structure.equality_rows, scale)
-    involved = structure.equality_rows.any(axis=0)
+    involved = np.abs(structure.equality_rows).sum(axis=0) > 0
     span[~involved] = 0
     found = np.zeros((len(scale), len(scale)))
     count = rank = span.shape[1]

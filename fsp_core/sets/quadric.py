@@ -52,7 +52,7 @@ class Quadric:
     def extent(self) -> Vector:
         if self.shear is None:
             return self.scale
-        return self.scale * row_norms(np.linalg.inv(self.shear))
+        return self.scale * row_norms(np.asarray(np.linalg.inv(self.shear), float))
 
     def whiten(self, offset: Vector) -> Vector:
         """F @ offset: the map that makes this the unit ball."""
