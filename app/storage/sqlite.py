@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from sqlalchemy import URL, Connection, NullPool, create_engine
@@ -57,6 +57,8 @@ class SQLite:
             driver.execute("BEGIN IMMEDIATE")
             yield
         finally:
+            with suppress(sqlite3.Error):  # A commit that failed may have left it open.
+                driver.rollback()
             self._writer.release()
 
     @contextmanager

@@ -1,7 +1,10 @@
-"""Statements on studies. They are built once, so that a request only binds its values."""
+"""Statements on studies. They are built once, so that a request only binds its values.
+
+They keep to what the older SQLite of a long-lived cluster knows: no RETURNING, few parameters.
+"""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, or_, select, update
@@ -50,6 +53,8 @@ class NameTaken(Exception):
     """Another study has the name. The transaction is over."""
 
 
+_MOST_PARAMETERS = 900
+
 _NAMED = studies.c.name == bindparam("study_name")
 _AT_VERSION = (studies.c.id == bindparam("study")) & (studies.c.version == bindparam("seen"))
 _RECORD = [studies.c[name] for name in StudyRecord._fields]
@@ -61,8 +66,9 @@ _READ_STATE = _STATE.add_columns(Now())
 # The outer query reads the clock once the inner one has its lock. SQLite leaves the lock out.
 _LOCK = select(_STATE.with_for_update(key_share=True).subquery(), Now())
 _DEFINITIONS = select(definitions.c.study_id, definitions.c.definition).where(
-    definitions.c.study_id.in_(bindparam("ids", expanding=True))
+    definitions.c.study_id.between(bindparam("first"), bindparam("last"))
 )
+_VERSION = select(studies.c.version).where(studies.c.id == bindparam("study"))
 _SAVE = update(studies).where(_AT_VERSION)
 _RESERVE = (
     update(studies)
@@ -71,7 +77,6 @@ _RESERVE = (
         or_(studies.c.reserved_until.is_(None), studies.c.reserved_until <= Now()),
     )
     .values(version=studies.c.version + 1, reserved_until=Now() + bindparam("seconds"))
-    .returning(studies.c.version)
 )
 _PULSES = select(
     studies.c.name,
@@ -98,11 +103,12 @@ def read_state(connection: Connection, name: str, *, lock: bool) -> StudyState |
 
 
 def definition(connection: Connection, study_id: int) -> str:
-    return definitions_of(connection, [study_id])[study_id]
+    return definitions_between(connection, study_id, study_id)[study_id]
 
 
-def definitions_of(connection: Connection, ids: Collection[int]) -> dict[int, str]:
-    return {row[0]: row[1] for row in connection.execute(_DEFINITIONS, {"ids": ids})}
+def definitions_between(connection: Connection, first: int, last: int) -> dict[int, str]:
+    rows = connection.execute(_DEFINITIONS, {"first": first, "last": last})
+    return {row[0]: row[1] for row in rows}
 
 
 def page(
@@ -122,9 +128,13 @@ def status_counts(connection: Connection) -> dict[str, int]:
     return {row[0]: row[1] for row in connection.execute(query)}
 
 
-def pulses(connection: Connection, names: Collection[str]) -> dict[str, tuple[int, ...]]:
+def pulses(connection: Connection, names: Sequence[str]) -> dict[str, tuple[int, ...]]:
     """For each study, numbers that change whenever an ask could get another answer."""
-    return {row[0]: tuple(row[1:]) for row in connection.execute(_PULSES, {"names": names})}
+    return {
+        row[0]: tuple(row[1:])
+        for start in range(0, len(names), _MOST_PARAMETERS)
+        for row in connection.execute(_PULSES, {"names": names[start : start + _MOST_PARAMETERS]})
+    }
 
 
 def add(
@@ -138,9 +148,11 @@ def add(
         **progress._asdict(),
     }
     try:
-        study_id = connection.execute(insert(studies).returning(studies.c.id), values).scalar_one()
+        key = connection.execute(insert(studies), values).inserted_primary_key
     except IntegrityError as error:
         raise NameTaken from error
+    assert key is not None
+    study_id = key[0]
     connection.execute(
         insert(definitions),
         {"study_id": study_id, "size": len(definition), "definition": definition},
@@ -164,7 +176,9 @@ def save(connection: Connection, study: StudyState, progress: Progress) -> bool:
 
 def reserve(connection: Connection, study_id: int, seconds: float) -> int | None:
     """Claim the next change of a study. Gives the version to start from; None if it is claimed."""
-    return connection.execute(_RESERVE, {"study": study_id, "seconds": seconds}).scalar()
+    if not connection.execute(_RESERVE, {"study": study_id, "seconds": seconds}).rowcount:
+        return None
+    return connection.execute(_VERSION, {"study": study_id}).scalar()
 
 
 def unreserve(connection: Connection, study_id: int, version: int) -> None:

@@ -1,6 +1,6 @@
 """Statements on trials."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from itertools import islice
 from typing import Any, Literal, NamedTuple
@@ -12,6 +12,7 @@ from app.storage.tables import IMPROVED, LEASED, OPEN, trials
 
 TrialStatus = Literal["pending", "completed", "failed", "discarded"]
 
+_Row = Row[*tuple[Any, ...]]
 _BATCH = 200
 
 
@@ -55,6 +56,16 @@ class Lease(NamedTuple):
     expires_at: float
 
 
+class Sighting(NamedTuple):
+    """What tells whether a trial is the same as a row of earlier data."""
+
+    status: TrialStatus
+    value: float | None
+    x: list[float]
+    point: list[float]
+    history: list[dict[str, Any]]
+
+
 _NAMES = [column.name for column in fields(TrialRecord)]
 _JSON = ("x", "told_x", "gradient", "metadata", "history")
 _OF_STUDY = trials.c.study_id == bindparam("study")
@@ -70,10 +81,8 @@ _INSERT = insert(trials)
 _UPDATE = update(trials).where(_NUMBERED)
 _HOLDER = bindparam("holder", type_=trials.c.worker.type)
 _SECONDS = func.coalesce(bindparam("seconds", type_=Now.type), trials.c.lease_seconds)
-_EXTEND = (
-    _UPDATE.where(LEASED, or_(_HOLDER.is_(None), trials.c.worker == _HOLDER))
-    .values(lease_seconds=_SECONDS, lease_expires_at=Now() + _SECONDS)
-    .returning(trials.c.lease_seconds, trials.c.lease_expires_at)
+_EXTEND = _UPDATE.where(LEASED, or_(_HOLDER.is_(None), trials.c.worker == _HOLDER)).values(
+    lease_seconds=_SECONDS, lease_expires_at=Now() + _SECONDS
 )
 
 
@@ -108,11 +117,21 @@ def page(
 def told(connection: Connection, study_id: int) -> Iterator[TrialRecord]:
     """Every trial with a result, in the order the results came in, a batch in memory at a time."""
     query = _ALL.where(~OPEN).order_by(trials.c.evaluations, trials.c.number)
-    return _streamed(connection, query, study_id)
+    return map(_record, _streamed(connection, query, study_id))
 
 
 def every(connection: Connection, study_id: int) -> Iterator[TrialRecord]:
-    return _streamed(connection, _ALL.order_by(trials.c.number), study_id)
+    return map(_record, _streamed(connection, _ALL.order_by(trials.c.number), study_id))
+
+
+def sightings(
+    connection: Connection, study_id: int, values: Container[float | None] | None
+) -> Iterator[Sighting]:
+    """Every trial, or only those that have one of `values` or may once have had it."""
+    query = select(trials.c["status", "value", "x", "told_x", "history"]).where(_OF_STUDY)
+    for status, value, x, told_x, history in _streamed(connection, query, study_id):
+        if values is None or value in values or history:
+            yield Sighting(status, value, load(x), load(told_x or x), load(history or "[]"))
 
 
 def add(connection: Connection, study_id: int, records: Iterable[TrialRecord]) -> None:
@@ -140,20 +159,19 @@ def mark_improvements(connection: Connection, study_id: int, numbers: Collection
 
 def extend_lease(
     connection: Connection, study_id: int, number: int, worker: str | None, seconds: float | None
-) -> tuple[float, float] | None:
-    """The lease's length and end. None if it is nobody's, or not the named `worker`'s."""
+) -> bool:
+    """False if the lease is nobody's, or not the named `worker`'s."""
     values = {"study": study_id, "trial": number, "holder": worker, "seconds": seconds}
-    row = connection.execute(_EXTEND, values).first()
-    return None if row is None else (float(row[0]), row[1])
+    return connection.execute(_EXTEND, values).rowcount == 1
 
 
-def _streamed(connection: Connection, query: Executable, study_id: int) -> Iterator[TrialRecord]:
+def _streamed(connection: Connection, query: Executable, study_id: int) -> Iterator[_Row]:
     options = {"yield_per": _BATCH}
     with connection.execute(query, {"study": study_id}, execution_options=options) as rows:
-        yield from map(_record, rows)
+        yield from rows
 
 
-def _record(row: Row[*tuple[Any, ...]]) -> TrialRecord:
+def _record(row: _Row) -> TrialRecord:
     values = dict(zip(_NAMES, row, strict=True))
     for name in _JSON:
         if (text := values.pop(name)) is not None:

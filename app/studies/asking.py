@@ -1,6 +1,6 @@
 """Handing out trials. Lapsed leases are dealt with here, so no background job is needed."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 
 from app.storage import Database, study_queries
 from app.storage.trial_queries import TrialRecord
@@ -25,7 +25,7 @@ def ask(
     return change(database, name, lambda study: hand_out(study, worker, lease_seconds))
 
 
-def pulses(database: Database, names: Collection[str]) -> dict[str, tuple[int, ...]]:
+def pulses(database: Database, names: Sequence[str]) -> dict[str, tuple[int, ...]]:
     """For each study, a value that changes whenever a waiting worker should ask again."""
     with database.reading() as connection:
         return study_queries.pulses(connection, names)

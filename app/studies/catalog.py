@@ -75,7 +75,8 @@ def list_studies(
         totals = accumulate(size for _, size in found[:limit])
         count = max(1, sum(total <= _PAGE_CHARACTERS for total in totals))
         shown = [study for study, _ in found[:count]]
-        definitions = study_queries.definitions_of(connection, [study.id for study in shown])
+        ids = [study.id for study in shown] or [0]
+        definitions = study_queries.definitions_between(connection, min(ids), max(ids))
     page: StudyPage = {"studies": [study_view(study, definitions[study.id]) for study in shown]}
     if len(found) > len(shown):
         page["next_cursor"] = str(shown[-1].id)

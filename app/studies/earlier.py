@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from app.spreadsheets import Row
 from app.storage import Database, trial_queries
-from app.storage.trial_queries import TrialRecord
+from app.storage.trial_queries import Sighting, TrialRecord
 from app.studies.results import RunningBest, close_trial
 from app.studies.transaction import OpenStudy, change
 from app.studies.views import AddAnswer
@@ -51,7 +51,8 @@ def _without_duplicates(study: OpenStudy, rows: Sequence[Row]) -> tuple[list[Row
                 results.setdefault((tuple(row.x), row.value), row)
     for point, _ in results:
         queue.pop(point, None)
-    for trial in trial_queries.every(study.connection, study.stored.id):
+    values = None if queue else {value for _, value in results}
+    for trial in trial_queries.sightings(study.connection, study.stored.id, values):
         queue.pop(tuple(trial.x), None)
         queue.pop(tuple(trial.point), None)
         for result in _results_of(trial):
@@ -59,7 +60,7 @@ def _without_duplicates(study: OpenStudy, rows: Sequence[Row]) -> tuple[list[Row
     return list(results.values()), list(queue.values())
 
 
-def _results_of(trial: TrialRecord) -> Iterator[tuple[_Point, float | None]]:
+def _results_of(trial: Sighting) -> Iterator[tuple[_Point, float | None]]:
     if trial.status != "pending":
         yield tuple(trial.point), trial.value
     for event in trial.history:

@@ -23,15 +23,17 @@ def heartbeat(
     with database.writing() as connection:
         study = require_study(connection, name)
         require_trial(connection, study, number)
-        lease = trial_queries.extend_lease(connection, study.id, number, worker, lease_seconds)
-        if lease is None:
-            raise _not_held(require_trial(connection, study, number))
-    seconds, expires_at = lease
+        is_extended = trial_queries.extend_lease(
+            connection, study.id, number, worker, lease_seconds
+        )
+        trial = require_trial(connection, study, number)
+    if not (is_extended and trial.lease_seconds and trial.lease_expires_at):
+        raise _not_held(trial)
     return {
         "status": "extended",
         "trial": number,
-        "lease_seconds": seconds,
-        "lease_expires_at": timestamp(expires_at),
+        "lease_seconds": trial.lease_seconds,
+        "lease_expires_at": timestamp(trial.lease_expires_at),
     }
 
 

@@ -16,6 +16,7 @@ class Health(TypedDict):
     status: Literal["ok"]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_health(request: Request) -> Health:
     """200 once the database answers. Needs no token."""
