@@ -72,4 +72,9 @@ def _build_by_type(value: object, *, models: dict[str, type[BaseModel]]) -> Base
         kind = habits.choice(value["type"], models)
     except InvalidInput as error:
         raise InvalidInput("type", error.message) from None
-    return models[kind].model_validate({**value, "type": kind})
+    # In a MATLAB struct array every item has every type's fields, with [] in those it does not use.
+    known = {key for model in models.values() for key in model.model_fields}
+    used = {
+        key: item for key, item in value.items() if key not in known or not habits.is_nothing(item)
+    }
+    return models[kind].model_validate(used | {"type": kind})
