@@ -7,11 +7,10 @@ import argparse
 import html
 import random
 import re
-import statistics
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 
 import httpx
 
@@ -19,6 +18,8 @@ from app.server.application import open_database
 from app.storage import Database
 from app.storage.trial_queries import TrialRecord
 from app.studies.catalog import store_study
+from benchmarks.speed.seeding import store_studies
+from benchmarks.speed.workload import side_by_side
 from fsp_core import Optimizer, Problem
 from tests.support.postgres import any_postgres
 from tests.support.server import Server
@@ -27,7 +28,7 @@ _VARIABLES = 8
 _PROBLEM = Problem.from_dict(
     {"constraints": [{"type": "ball", "center": [0] * _VARIABLES, "radius": 3}], "method": "fsp"}
 )
-_ROUNDS = 31
+_ROUNDS = 3
 _SMALL, _LARGE = (1_000, 100), (100_000, 10_000)  # trials in one study, and studies
 
 
@@ -59,9 +60,7 @@ def _fill(url: str, trials: int, studies: int) -> None:
     with closing(open_database(url)) as database:
         add_long_study(database, "rare", trials, improving_every=trials // 100)
         add_long_study(database, "steady", trials, improving_every=1)
-        optimizer = Optimizer.start(_PROBLEM)
-        for number in range(studies):
-            store_study(database, f"study-{number}", optimizer)
+    store_studies(url, studies)
 
 
 def _cases(http: httpx.Client) -> Iterator[tuple[str, httpx.Request]]:
@@ -74,20 +73,17 @@ def _cases(http: httpx.Client) -> Iterator[tuple[str, httpx.Request]]:
     yield "list of studies", http.build_request("GET", "/")
 
 
-def _milliseconds(http: httpx.Client, request: httpx.Request) -> float:
-    started = time.perf_counter()
-    answer = http.send(request)
-    if answer.is_error:
+def _send(http: httpx.Client, request: httpx.Request) -> None:
+    if (answer := http.send(request)).is_error:
         answer.raise_for_status()
-    return 1000 * (time.perf_counter() - started)
 
 
 def _report(small: httpx.Client, large: httpx.Client) -> None:
     print("Small: {:,} trials, {:,} studies. Large: {:,} and {:,}.".format(*_SMALL, *_LARGE))
     print("\n| page | small, ms | large, ms | ratio |\n|---|---|---|---|")
     for (case, few), (_, many) in zip(_cases(small), _cases(large), strict=True):
-        rounds = [(_milliseconds(small, few), _milliseconds(large, many)) for _ in range(_ROUNDS)]
-        before, after = map(statistics.median, zip(*rounds, strict=True))
+        requests = {"small": partial(_send, small, few), "large": partial(_send, large, many)}
+        before, after = side_by_side(requests, rounds=_ROUNDS).values()
         print(f"| {case} | {before:.0f} | {after:.0f} | {after / before:.2f} |")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from app.dashboard.charts.axes import Axis
 
@@ -11,8 +12,7 @@ Point = tuple[float, float]
 _CUTS = [(axis, limit, side) for axis in (0, 1) for limit, side in ((-5.0, 1), (105.0, -1))]
 
 
-@dataclass(frozen=True)
-class Dot:
+class Dot(NamedTuple):
     left: float
     top: float
     kind: str
@@ -21,21 +21,28 @@ class Dot:
 
 @dataclass
 class Figure:
-    """`description` is the chart in words. `region` and `curve` are SVG path data."""
+    """`description` is the chart in words. `region` and `curve` are SVG path data.
+
+    The parts are painted in the order they stand here.
+    """
 
     x: Axis
     y: Axis
     description: str
     region: str = ""
-    curve: str = ""
     dots: list[Dot] = field(default_factory=list)
+    curve: str = ""
+    marks: list[Dot] = field(default_factory=list)
 
     @property
     def kinds(self) -> set[str]:
-        return {dot.kind for dot in self.dots}
+        return {dot.kind for dot in (*self.dots, *self.marks)}
 
     def add_dot(self, point: Point, kind: str, note: str) -> None:
         self.dots.append(Dot(*self._place_within(point), kind, note))
+
+    def add_mark(self, point: Point, kind: str, note: str) -> None:
+        self.marks.append(Dot(*self._place_within(point), kind, note))
 
     def draw_curve(self, points: Iterable[Point]) -> None:
         self.curve = _path(map(self._place_within, points))

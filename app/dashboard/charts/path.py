@@ -31,7 +31,7 @@ def search_path(data: ChartData, pair: Pair) -> Figure:
     figure.draw_region(corners)
     figure.draw_curve(path)
     if len(path) > 1:
-        figure.add_dot(path[0], "start", "The first result")
+        figure.add_mark(path[0], "start", "The first result")
     add_trials(figure, placed)
     return figure
 

@@ -1,6 +1,7 @@
 """The charts of values and of the step size. Each is None while it has nothing to show."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from app.dashboard.charts.axes import Axis, count_axis, linear_axis, log_axis
@@ -80,9 +81,9 @@ def add_trials(figure: Figure, placed: Sequence[tuple[Sample, Point]]) -> None:
     for entry in placed:
         if entry is not best:
             sample, point = entry
-            figure.add_dot(point, _kind(figure, sample, point), _note(sample))
+            figure.add_dot(point, _kind(figure, sample, point), _note(sample.number, sample.value))
     if best:
-        figure.add_dot(best[1], "best", _note(best[0]))
+        figure.add_mark(best[1], "best", _note(best[0].number, best[0].value))
 
 
 def _kind(figure: Figure, sample: Sample, point: Point) -> str:
@@ -95,8 +96,9 @@ def _kind(figure: Figure, sample: Sample, point: Point) -> str:
     return "earlier" if sample.earlier else "dot"
 
 
-def _note(sample: Sample) -> str:
-    return f"Trial {sample.number}: {'no value' if sample.value is None else rounded(sample.value)}"
+@lru_cache(maxsize=1024)  # Each chart of a page has the same notes.
+def _note(trial: int, value: float | None) -> str:
+    return f"Trial {trial}: {'no value' if value is None else rounded(value)}"
 
 
 def _values(data: ChartData) -> list[tuple[Sample, float]]:

@@ -117,6 +117,8 @@ class Draft:
             if item["coefficients"] is None:
                 remedy = "Tick those that add up" if row.kind == "total" else "Give one a factor"
                 raise InvalidInput(path, f"has no variables. {remedy}, or remove it.")
+            if not any(row.limits.values()):
+                raise InvalidInput(path, "has no limit. Give one, or remove it.")
         else:
             item["center"] = form.vector(f"{path}.center", size, zeros) or zeros
         if row.kind == "ellipsoid":

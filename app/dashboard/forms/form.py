@@ -66,7 +66,7 @@ class Form:
             return _REWORDED[self.refusal.code]
         path, detail = self.refusal.field or "", self.refusal.detail
         cause = _ROW.sub(lambda row: f"{row[1]} {int(row[2]) + 1}", detail.removeprefix(path))
-        return _in_words(path) + cause.replace("`", "")
+        return _in_words(path) + cause.replace("`", "").replace("value_column", "“Results column”")
 
     def is_at_fault(self, name: str) -> bool:
         path = self.refusal and self.refusal.field

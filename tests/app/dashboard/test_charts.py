@@ -90,7 +90,12 @@ def test_a_penalty_value_does_not_flatten_the_others_and_an_infeasible_one_is_no
         for i, (value, feasible, improved) in enumerate(results, 1)
     ]
     figure = progress.best_so_far(ChartData(Problem.from_dict({"x0": [0]}), samples, 1))
-    assert [dot.kind for dot in figure.dots] == ["dot", "off-scale", "flagged", "best"]
+    assert [dot.kind for dot in figure.dots + figure.marks] == [
+        "dot",
+        "off-scale",
+        "flagged",
+        "best",
+    ]
     assert figure.y.ticks[-1].label == "3.0"
     assert (
         figure.description == "The best value went from 3 to 2, reached after 3 of 4 evaluations."
