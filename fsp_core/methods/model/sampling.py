@@ -58,10 +58,13 @@ def hunting_point(view: View, index: int, rounds: int) -> Vector | None:
         return None
     if round_ < len(_HUNT_STEPS):
         return view.projected(_HUNT_STEPS[round_] / view.radius * pattern_direction(position, size))
-    # Multiples of unrelated irrationals fill the cube evenly.
-    strides = np.exp(np.arange(1, size + 1) / (size + 1))
-    z = 2 * (index * strides % 1) - 1
-    return view.projected((z - view.center) / view.radius)
+    return view.projected((scattered(index, size) - view.center) / view.radius)
+
+
+def scattered(index: int, size: int) -> Vector:
+    """A point of a sequence that fills the cube [−1, 1]ⁿ: multiples of unrelated irrationals."""
+    strides = 100 * np.exp(np.arange(1, size + 1) / (size + 1))
+    return np.asarray(2 * (index * strides % 1) - 1)
 
 
 def _axes(size: int) -> Matrix:

@@ -27,7 +27,7 @@ from fsp_core.arrays import Vector
 from fsp_core.checks import MAX_MAGNITUDE
 from fsp_core.errors import InvalidInput
 from fsp_core.methods.base import Method, Observation, Task
-from fsp_core.methods.model import sampling
+from fsp_core.methods.model import sampling, scouting
 from fsp_core.methods.model.chart import Chart, SavedFrame
 from fsp_core.methods.model.poll import unasked_poll_points
 from fsp_core.methods.model.state import Archive, ModelState, Poll, Proposal, Shape
@@ -45,6 +45,7 @@ _ROOM, _FALL = 2.0, 0.1
 _GROWTH, _LEAP, _EXACT = 2.0, 4.0, 0.1
 _RETREAT = 0.7
 _SAME_STEP = 0.3
+_OTHER_BASIN = 1e-8
 _MISSES_BEFORE_POLL = 8
 _MISSES_KEPT = 5
 HUNT_ROUNDS, PLATEAU_ROUNDS = 8, 2
@@ -61,6 +62,7 @@ class ModelOptions(PollOptions):
 
     initial_step: float = 0.5
     tau: float = 3.0
+    restarts: float = 6
 
 
 class FspModel(Method[ModelState]):
@@ -91,7 +93,7 @@ class FspModel(Method[ModelState]):
             step=self.options.initial_step,
             final_step=self.options.min_step,
             frame=frame,
-            archive=Archive(np.empty((0, dimension)), np.empty(0)),
+            archive=Archive.empty(dimension),
             shape=Shape.unknown(size),
         )
 
@@ -120,14 +122,22 @@ class FspModel(Method[ModelState]):
             other.age += 1
         if self.task.space.set.external and not np.array_equal(asked, seen.x):
             state.projection = (asked, seen.x)
+        state.scouting.spent += 1
+        home = state.scouting.home
+        if home is not None and seen.feasible and (not answered or answered[-1].kind == "stray"):
+            home.extend(seen.x[None], np.array([seen.value]), self.chart)
+            return
         # A value from outside the set may mean anything: all it shows is that `asked` failed.
         self._learn([seen if seen.feasible else Observation(asked, math.inf)], *answered[-1:])
 
     def absorb(self, observations: Sequence[Observation]) -> None:
         state = self.state
+        scouting.call_home(state, self.chart)
         feasible = [seen for seen in observations if seen.feasible]
         if any(seen.value < state.archive.best_value for seen in feasible):
-            state.converged, state.final_step = False, self.options.min_step
+            state.converged, state.settled, state.final_step = False, False, self.options.min_step
+        if len(feasible) > self.chart.size:
+            state.scouting.patience = 0  # the user has looked around already
         if feasible:
             self._learn(feasible)
         # A queued point may have stood in for a poll point.
@@ -136,6 +146,9 @@ class FspModel(Method[ModelState]):
     def _next_proposal(self) -> Proposal | None:
         """None after a change of plan, or when only an open result can help."""
         state = self.state
+        scouting.review_scout(state, self.chart, _OTHER_BASIN * self._spread())
+        if state.settled:
+            return self._scout_or_poll()
         if state.poll is not None:
             return self._poll_proposal(state.poll)
         if state.explored == 0 and state.archive.best_value == math.inf:
@@ -143,10 +156,13 @@ class FspModel(Method[ModelState]):
             x, projected = self.task.space.place(self.task.start)
             self.ledger.projections += projected
             return Proposal(x, "sample") if self.ledger.is_new(x) else None
-        view = View(state, self.chart, self.task.start)
+        away = state.scouting.home is not None
+        view = View(state, self.chart, state.scouting.visited[-1] if away else self.task.start)
         if self.chart.size == 0:
             state.converged = not self.ledger.open
             return None
+        if view.value == math.inf and away:
+            return self._span(view)
         if view.value == math.inf:
             return self._span(view) if not len(view.failed) else self._hunt(view, HUNT_ROUNDS)
         return self._stride(view) or self._span(view) or self._search(view)
@@ -182,13 +198,17 @@ class FspModel(Method[ModelState]):
         if len(view.valid) >= self.chart.size:
             return None
         proposal = self._sample(view, sampling.spanning_points(view))
-        if proposal is None and view.value == math.inf:
+        if proposal is None and view.value == math.inf and self.state.scouting.home is None:
             return self._hunt(view, HUNT_ROUNDS)
         return proposal
 
     def _search(self, view: View) -> Proposal | None:
         state = self.state
-        if view.is_plateau and (proposal := self._hunt(view, PLATEAU_ROUNDS)):
+        if (
+            view.is_plateau
+            and not state.scouting.sent
+            and (proposal := self._hunt(view, PLATEAU_ROUNDS))
+        ):
             return proposal
         try:
             surrogate = view.fit()
@@ -234,7 +254,19 @@ class FspModel(Method[ModelState]):
     def _shrink(self, factor: float) -> None:
         self.state.step *= factor
         if self.state.step <= self.state.final_step:
+            self.state.step, self.state.settled = self.state.final_step, True
+
+    def _scout_or_poll(self) -> Proposal | None:
+        state = self.state
+        state.settled = False
+        if state.scouting.patience <= 0 or state.scouting.sent >= self.options.restarts:
             self._begin_poll()
+            return None
+        x = scouting.send_scout(state, self.chart, self.task.start, self.options.initial_step)
+        if self.ledger.is_new(x):
+            return Proposal(x, "sample")
+        scouting.call_home(state, self.chart)
+        return None
 
     def _begin_poll(self) -> None:
         state = self.state

@@ -21,6 +21,14 @@ class Archive(Saved):
     points: Array
     values: Array
 
+    @classmethod
+    def empty(cls, dimension: int) -> "Archive":
+        return cls(np.empty((0, dimension)), np.empty(0))
+
+    def is_whole(self, dimension: int) -> bool:
+        fits = self.values.ndim == 1 and self.points.shape == (len(self.values), dimension)
+        return fits and bool(np.isfinite(self.points).all() and (self.values > -math.inf).all())
+
     @property
     def best_value(self) -> float:
         return float(self.values.min(initial=math.inf))
@@ -61,7 +69,8 @@ class Proposal(Saved):
     """Why an open trial was asked for."""
 
     x: Point
-    kind: Literal["sample", "model", "poll", "stride"]
+    # A stray was asked for before a scout went out or came back.
+    kind: Literal["sample", "model", "poll", "stride", "stray"]
     # The best value at the time, and by how much a model step was to beat it.
     base: Value = math.inf
     predicted: Value = 0.0
@@ -82,6 +91,18 @@ class Poll(Saved):
     rise: Value = 0.0
 
 
+@dataclass
+class Scouting(Saved):
+    # The real search's archive, while a scout is out.
+    home: Archive | None = None
+    # Where searches began and ended.
+    visited: list[Point] = field(default_factory=list)
+    sent: Count = 0
+    spent: Count = 0
+    # How many more scouts may come back with nothing new.
+    patience: int = 1
+
+
 @dataclass(kw_only=True)
 class ModelState(SearchState):
     """`step` is the trust radius and the poll's step, in unit coordinates."""
@@ -92,6 +113,9 @@ class ModelState(SearchState):
     final_step: Length
     proposals: list[Proposal] = field(default_factory=list)
     poll: Poll | None = None
+    scouting: Scouting = field(default_factory=Scouting)
+    # The step is down to the final one: a scout or the final poll is next.
+    settled: bool = False
     # After a successful poll: the next move along the same line.
     stride: Array | None = None
     # The last model step was poor, so a better model or a shorter step is due.
@@ -113,12 +137,15 @@ class ModelState(SearchState):
 
     def check_shapes(self, expected: SavedFrame) -> None:
         dimension, size = expected.basis.shape
-        shapes = [
+        arrays = [
             (self.frame.basis, (dimension, size)),
-            (self.archive.points, (self.archive.values.size, dimension)),
-            (np.maximum(-self.archive.values, 0.0), (self.archive.values.size,)),
             (self.shape.hessian, (size, size)),
             (np.zeros(size) if self.stride is None else self.stride, (size,)),
         ]
-        if not all(array.shape == shape and np.isfinite(array).all() for array, shape in shapes):
+        home = self.scouting.home
+        if not (
+            all(array.shape == shape and np.isfinite(array).all() for array, shape in arrays)
+            and self.archive.is_whole(dimension)
+            and (home is None or (home.is_whole(dimension) and home.best_value < math.inf))
+        ):
             raise ValueError("an array has the wrong shape, or is not finite")
