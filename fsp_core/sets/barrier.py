@@ -66,17 +66,16 @@ class Barrier:
     def _least_squares(self, x: Vector) -> tuple[Matrix, Vector]:
         """J and r with Hessian JᵀJ and gradient Jᵀr. Thin sets would lose JᵀJ to rounding."""
         slopes = [self._mapped / (self._limits - self._rows @ x)[:, None]]
-        diagonal, bends = self._stiffness**2, []
+        roots, bends = self._stiffness, []
         for quadric in self._quadrics:
             gradient, gauge = quadric.tangent(x)
             weight = 2 / (1 - gauge**2)
             slopes.append((weight * gauge * gradient @ self._basis)[None])
             if quadric.shear is None:
-                diagonal = diagonal + weight / quadric.scale**2
+                roots = np.hypot(roots, math.sqrt(weight) / quadric.scale)
             else:
                 bends.append(math.sqrt(weight) * quadric.factor @ self._basis)
-        roots = np.sqrt(diagonal)
-        spring = self._stiffness**2 * (x - self._rest) / np.where(roots > 0, roots, 1.0)
+        spring = self._stiffness * (x - self._rest) * (self._stiffness / np.where(roots, roots, 1))
         factor = np.vstack([*slopes, roots[:, None] * self._basis, *bends])
         residuals = np.concatenate([np.ones(sum(map(len, slopes))), spring])
         return factor, np.pad(residuals, (0, len(factor) - len(residuals)))

@@ -114,7 +114,7 @@ class LocalProgram:
         columns = sparse.csc_array(shear)[:, self._free]
         mapped = sparse.csr_array(columns * (self._scale / quadric.scale[self._free]))
         slope, room = 2 * (offset @ mapped), 1 - float(offset @ offset)
-        unit = length(slope) + float(np.abs(mapped.data).max(initial=0.0)) ** 2
+        unit = length(slope) + np.abs(mapped.data).max(initial=0.0) ** 2
         size = max(unit, room) or 1.0
         linear = sparse.csr_array(np.array([slope, slope]) / size)
         self._add(linear, np.full(2, unit / size), room / size + np.array([1.0, -1.0]))
@@ -127,6 +127,8 @@ def _solve(
 ) -> tuple[Vector, str]:
     if not len(cost):
         return cost, "Solved"
+    if not all(np.isfinite(numbers).all() for numbers in (cost, matrix.data, values)):
+        return np.zeros(len(cost)), "NumericalError"
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1

@@ -30,6 +30,8 @@ class Interior:
     scale: Vector
 
 
+# Overflow is possible here only far outside the set, and every point found is checked.
+@np.errstate(all="ignore")
 def find_interior(stated: Structure) -> Interior | None:
     """None if the set is empty."""
     found = None

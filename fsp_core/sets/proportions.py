@@ -10,6 +10,7 @@ from fsp_core.sets.conic import LocalProgram
 from fsp_core.sets.frame import Frame, is_bounded, variable_scales
 from fsp_core.sets.interior import Interior, row_space
 from fsp_core.sets.mending import onto_equalities, size_floor
+from fsp_core.sets.quadric import length
 from fsp_core.sets.scales import outer_box
 from fsp_core.sets.structure import ROUNDING, Structure
 
@@ -33,7 +34,7 @@ class Proportions:
     @cached_property
     def center(self) -> Vector:
         structure, point, scale = self._structure, self._interior.point, self._interior.scale
-        if structure.dimension > _MOST_CENTERED or not scale.any():
+        if structure.dimension > _MOST_CENTERED or not self._has_room:
             return point
         center = onto_equalities(structure, self._barrier.minimum(point), scale)
         # The centre is the first experiment that a person sees: 0.25, not 0.25000000000000006.
@@ -46,15 +47,15 @@ class Proportions:
     def extent(self) -> Vector:
         lower, upper = self._outer_box
         extent = np.where(self._interior.scale > 0, np.abs(upper - lower) / 2, 0.0)
-        if not 0 < np.count_nonzero(extent) <= _MOST_MEASURED:
+        if np.count_nonzero(extent) > _MOST_MEASURED or not self._has_room:
             return extent
         # In the frame of the inscribed ellipsoid the solver meets neither units nor thinness.
         radii, directions = self._barrier.dikin_axes(self.center)
         basis = self._basis @ (directions.T * radii)
         rounded = self._structure.in_frame(Frame(self.center, basis))
         program = LocalProgram(rounded, np.zeros(len(radii)), np.ones(len(radii)))
-        for i in np.flatnonzero(extent):
-            inner = float(np.linalg.norm(basis[i]))
+        for i in np.flatnonzero(basis.any(axis=1)):
+            inner = length(basis[i])
             width = (program.furthest(basis[i]) + program.furthest(-basis[i])) / 2
             if inner / 2 <= width <= _ENDLESS * inner:
                 extent[i] = min(extent[i], width)
@@ -65,10 +66,10 @@ class Proportions:
         basis = _tangent_basis(self._structure, scale)
         origin = self.center if bounded.all() else start
         origin = onto_equalities(self._structure, self._structure.clip(origin), scale)
-        if basis.shape[1] < 2:
-            return Frame(origin, basis)
         stiffness = np.divide(1, scale, np.zeros(len(scale)), where=scale > 0)
         barrier = Barrier(self._structure, basis, self.center, stiffness)
+        if basis.shape[1] < 2 or barrier.value(self.center) == np.inf:
+            return Frame(origin, basis)
         # A cone is thin near its apex whatever its angle, so it is judged further out.
         judged_at = self.center if bounded.all() else barrier.minimum(self.center)
         radii, directions = barrier.dikin_axes(judged_at)
@@ -77,6 +78,11 @@ class Proportions:
             root = np.linalg.qr(directions * (radii.max() / radii)[:, None], mode="r")
             basis = basis @ np.linalg.inv(root * np.sign(np.diag(root))[:, None])
         return Frame(origin, basis)
+
+    @cached_property
+    def _has_room(self) -> bool:
+        """False for a single point, and for a set thinner than rounding."""
+        return self._basis.size > 0 and self._barrier.value(self._interior.point) < np.inf
 
     @cached_property
     def _outer_box(self) -> tuple[Vector, Vector]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fsp_core.arrays import Vector
+from fsp_core.checks import MAX_MAGNITUDE
 from fsp_core.sets.frame import UNBOUNDED_WIDTH, is_bounded
 from fsp_core.sets.structure import ROUNDING, Structure
 
@@ -79,7 +80,10 @@ def _guess(structure: Structure) -> tuple[Vector, Vector]:
     # A box that has collapsed shows where a variable is pinned, but not what its scale is.
     scale = np.maximum(extents[-1], 1e-6 * extents.max(axis=0))
     scale = np.where(scale <= 1e-9 * np.abs(point), np.abs(point), scale)
-    return point, _spread(structure, point, scale)
+    scale = np.clip(_spread(structure, point, scale), 1 / MAX_MAGNITUDE, MAX_MAGNITUDE)
+    for quadric in structure.quadrics:
+        scale = np.minimum(scale, quadric.extent)
+    return point, np.where(structure.lower < structure.upper, scale, 0.0)
 
 
 def _spread(structure: Structure, point: Vector, scale: Vector) -> Vector:
