@@ -7,6 +7,7 @@ from fsp_core.methods.base import Method, Observation, Task
 from fsp_core.methods.fsp import Fsp
 from fsp_core.methods.gradient import Gradient
 from fsp_core.methods.model.search import FspModel
+from fsp_core.methods.noisy.search import NoisyModel
 
 __all__ = ["METHODS", "Method", "Observation", "Task", "method_for"]
 
@@ -15,7 +16,7 @@ METHODS: dict[str, type[Method[Any]]] = {
     "fsp": Fsp,
     "gradient": Gradient,
 }
-_UNDER_NOISE: dict[str, type[Method[Any]]] = {"fsp-model": FspModel}
+_UNDER_NOISE: dict[str, type[Method[Any]]] = {"fsp-model": NoisyModel}
 
 
 def method_for(name: str, noise: object) -> type[Method[Any]]:
