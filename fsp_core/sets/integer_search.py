@@ -13,6 +13,8 @@ from fsp_core.sets.scales import outer_box
 # Limits count work, never time, so that every machine finds the same point.
 _MOST_ROUNDS = 60
 _MOST_VARIABLE_ROUNDS = 2000
+# Tightening wider ranges step by step can keep the solver in a single node for hours.
+_MOST_STEPS = 1e5
 _INFEASIBLE = 2
 # A cut must be deeper than the solver's tolerance, or the same point comes back.
 _LEAST_CUT = 1e-5
@@ -38,6 +40,9 @@ class IntegerSearch:
         lower, upper = ((side - self._origin) / self._unit for side in outer_box(lattice.structure))
         self._lower = np.where(self._whole, np.ceil(lower - 1e-6), np.minimum(lower, upper))
         self._upper = np.where(self._whole, np.floor(upper + 1e-6), upper)
+        window = np.where(self._whole, _MOST_STEPS, np.inf)
+        self._sees_all = bool((np.maximum(-self._lower, self._upper) <= window).all())
+        self._lower, self._upper = np.maximum(self._lower, -window), np.minimum(self._upper, window)
         rows, limits = lattice.structure.sides
         self._rows, self._limits = self._in_steps(rows, limits - rows @ self._origin)
 
@@ -53,7 +58,7 @@ class IntegerSearch:
         for _ in range(min(_MOST_ROUNDS, _MOST_VARIABLE_ROUNDS // len(self._origin))):
             steps, status = self._solve(nodes)
             if steps is None:
-                return Outcome(none_exists=status == _INFEASIBLE)
+                return Outcome(none_exists=status == _INFEASIBLE and self._sees_all)
             point = self._lattice.rounded(self._origin + steps * self._unit)
             if (feasible := self._lattice.settled(point)) is not None:
                 return Outcome(feasible)
