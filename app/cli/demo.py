@@ -28,7 +28,7 @@ def coating_hardness(trial: Trial) -> float:
     if solvent < 0.08:
         return math.nan
     blending = 260 * resin * hardener + 150 * resin * solvent + 40 * hardener * solvent
-    return 70 * resin + 35 * hardener + 15 * solvent + blending
+    return 70 * resin + 35 * hardener + 15 * solvent + blending + 450 * resin * hardener * solvent
 
 
 def fibre_coupling_loss(trial: Trial) -> float:
