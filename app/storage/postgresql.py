@@ -27,6 +27,9 @@ _SESSION = """
     SET default_transaction_isolation = 'read committed';
     SET extra_float_digits = 3;
     SET lock_timeout = '{patience}s';
+    -- A plan made while a table was small would go on scanning it once it has grown.
+    SET enable_seqscan = off;
+    SET jit = off;
     -- A frozen replica must not keep a study locked for ever.
     SET idle_in_transaction_session_timeout = '120s';
     -- An acknowledged result is on disk, whatever the cluster's default.

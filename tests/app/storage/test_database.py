@@ -10,7 +10,7 @@ from app import studies
 from app.server.application import open_database
 from app.storage import BadDatabaseUrl, Database, DatabaseUnavailable, StorageError
 from tests.app.studies.bench import Study
-from tests.support import free_port
+from tests.support import free_port, wait_until
 
 
 @pytest.fixture
@@ -151,6 +151,37 @@ def test_no_request_of_a_worker_scans_the_trials(sqlite_url):
     assert steps
     for step in steps:
         assert "number=?" in step or "one_lease_a_worker" in step or "ix_trials_open" in step
+
+
+@pytest.mark.parametrize("analysed_at", [0, 1, 20])
+def test_plans_made_for_a_small_study_do_not_scan_it_once_it_has_grown(postgresql_url, analysed_at):
+    def work():
+        for _ in range(12):  # Enough for PostgreSQL to settle on its plans.
+            study.run(1)
+            studies.pulses(database, [study.name])
+            studies.list_trials(database, study.name, status="pending")
+
+    with psycopg.connect(postgresql_url, autocommit=True) as admin:
+        with closing(open_database(postgresql_url)) as database:
+            study = Study(database)
+            study.run(analysed_at)
+            admin.execute("VACUUM ANALYZE")
+            work()
+            admin.execute(
+                "INSERT INTO trials (study_id, number, status, feasible, earlier, improved, shared,"
+                " lapses, created_at, x) SELECT 1, n, 'failed', true, true, false, false, 0, 1, '[]'"
+                " FROM generate_series(1000, 11000) AS n"
+            )
+            work()
+        # A connection reports its counts when it ends.
+        counts = (
+            "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_user_tables "
+            "WHERE relname = 'trials' AND n_tup_upd = %s"
+        )
+        [rows_read] = wait_until(
+            lambda: admin.execute(counts, [analysed_at + 24]).fetchone(), "the statistics"
+        )
+    assert rows_read < 10_000
 
 
 def test_a_backup_of_a_live_database_is_complete(sqlite_url, tmp_path):
