@@ -38,8 +38,11 @@ def estimate(value: float, error: float) -> tuple[str, str]:
     """An error to two digits, and its value to the same place."""
     if not error:
         return rounded(value), "0"
-    places = Decimal(value).adjusted() - Decimal(error).adjusted() + 2
-    return rounded(value, min(max(places, 1), _TYPED_DIGITS)), rounded(error, 2)
+    decimals = 1 - Decimal(error).adjusted()
+    if 0 <= decimals <= _DIGITS and abs(value) < 1e9:
+        return f"{value:z.{decimals}f}", f"{error:.{decimals}f}"
+    digits = Decimal(value).adjusted() + 1 + decimals
+    return rounded(value, min(max(digits, 1), _TYPED_DIGITS)), rounded(error, 2)
 
 
 def counted(count: int, noun: str) -> str:

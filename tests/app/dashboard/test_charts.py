@@ -131,3 +131,5 @@ def test_settings_in_a_narrow_range_keep_the_digits_that_differ():
 
 def test_an_estimate_is_as_precise_as_its_error():
     assert wording.estimate(98.76543, 0.4321) == ("98.77", "0.43")
+    assert wording.estimate(98.8, 0.5) == ("98.80", "0.50")
+    assert wording.estimate(1.23456e-9, 4.321e-11) == ("1.235e-9", "4.3e-11")

@@ -2,6 +2,7 @@
 
 import html
 import math
+import random
 import re
 
 import pytest
@@ -228,3 +229,14 @@ def test_charts_survive_extremes(http, create, definition, values):
         assert all(math.isfinite(float(n)) for n in re.sub("[MLZ]", " ", paths).split())
         has_value = any(value is not None for value in values)
         assert ('class="best"' in answer.text) == has_value
+
+
+def test_a_noisy_study_shows_its_recommendation_beside_the_best_measurement(http, create):
+    study = create(method="fsp-model", noise=0.5, max_evaluations=20)
+    rng = random.Random(0)
+    state = study.optimize(lambda x: (x[0] - 3) ** 2 + (x[1] - 6) ** 2 + 50 + rng.gauss(0, 0.5))
+    shown = words(http.get(study.page))
+    value, error = map(float, re.search(r"Recommended point (\S+) ± (\S+)", shown).groups())
+    assert value == pytest.approx(state["recommended"]["value"], abs=0.05)
+    assert error == pytest.approx(state["recommended"]["standard_error"], rel=0.05)
+    assert f"Best measurement Trial {state['best']['trial']} " in shown
