@@ -8,7 +8,9 @@ from fsp_core.sets.frame import row_norms
 
 # A very degenerate vertex has more edges than any poll can afford. Cuts past this are left out.
 MOST_EXTRA_RAYS = 300
-_MOST_PAIRS = 20_000
+# So are cuts past this much work, counted in multiplications: about half a second's.
+_MOST_WORK = 3e9
+_WORK_PER_ENTRY = 100
 _ON_PLANE = 1e-11
 
 
@@ -26,17 +28,26 @@ class Cone:
         self._rays: Matrix = axes[one_way] * np.where(may_rise, 1.0, -1.0)[one_way, None]
         # _touches[i, j]: ray i lies in the plane of inequality j.
         self._touches: NDArray[np.bool_] = ~np.eye(len(self._rays), dtype=bool)
+        self._work = 0.0
 
     def generators(self) -> Matrix:
         return np.vstack([self._lines, -self._lines, self._rays])
 
     def cut(self, normal: Vector, *, equality: bool = False) -> None:
         """Keep the directions d with normal @ d ≤ 0, or = 0."""
+        if not self._affords(_WORK_PER_ENTRY * (self._lines.size + self._rays.size)):
+            return
         slopes = self._lines @ normal
         if np.linalg.norm(slopes) > _ON_PLANE:
             self._cut_lines(normal, slopes / np.linalg.norm(slopes), equality)
         else:
             self._cut_rays(normal, equality)
+
+    def _affords(self, work: int) -> bool:
+        if self._work + work > _MOST_WORK:
+            return False
+        self._work += work
+        return True
 
     def _cut_lines(self, normal: Vector, slopes: Vector, equality: bool) -> None:
         """The steepest line is lost, or becomes a ray. The rest slide along it into the plane."""
@@ -57,7 +68,7 @@ class Cone:
         """Rays outside are lost. Each edge from one of them to a ray inside gives a new ray."""
         heights = self._rays @ normal
         outside, inside = heights > _ON_PLANE, heights < -_ON_PLANE
-        if outside.sum() * inside.sum() > _MOST_PAIRS:
+        if not self._affords(int(outside.sum() * (inside.sum() + 10)) * self._touches.size):
             return
         kept = ~(outside | inside) if equality else ~outside
         room = len(normal) + MOST_EXTRA_RAYS - int(kept.sum())

@@ -19,6 +19,7 @@ from fsp_core.sets.structure import ROUNDING, Structure
 
 # DAQP is dense. Above this many variables, Clarabel is quicker unless the problem is dense too.
 _MOST_DENSE = 200
+_DENSE_COLUMN = 20
 # A move this many times the size of its end point drowns that point's last digits.
 _FAR = 1e2
 # From this many times its size away, a set projects a whole ray onto one point.
@@ -27,7 +28,8 @@ _CLOSER = 1e-5
 _MOST_APPROACHES = 80
 _MOST_RETRIES = 3
 # An interior-point answer this near a bound, in the program's units, is on it.
-_ON_BOUND = 1e-9
+_ON_BOUND = 1e-8
+_LOCAL_REACH = 1e2
 
 
 class Intersection(StatedSet):
@@ -44,7 +46,7 @@ class Intersection(StatedSet):
         self._active_set = ActiveSetProjector(self.structure)
         entries = np.count_nonzero(self.structure.sides[0])
         entries += sum(q.shear.size for q in self.structure.quadrics if q.shear is not None)
-        self._is_dense = self.dimension <= _MOST_DENSE or entries > self.dimension**2 / 10
+        self._is_dense = self.dimension <= _MOST_DENSE or entries > _DENSE_COLUMN * self.dimension
 
     def contains(self, x: Vector, tolerance: float = 1e-9) -> bool:
         return self._stated.holds(x, tolerance, np.where(self._floor > 0, self._floor, 1e-4))
@@ -118,17 +120,18 @@ class Intersection(StatedSet):
         structure = self.structure
         distance = max(length(x - start), self._violation(start))
         # Units of the move keep a small move accurate. Those of the set serve when that fails.
-        looks = [(structure.clip(start), np.minimum(self._reach, distance))]
-        looks += [(self._inner, np.minimum(self._reach, length(x - self._inner)))]
-        for origin, scale in (*looks, (self._inner, self._scale)):
-            point, solved = LocalProgram(structure, origin, scale).nearest(x)
-            if solved:
-                point = np.where(
-                    point - structure.lower <= _ON_BOUND * scale, structure.lower, point
-                )
-                return np.where(
-                    structure.upper - point <= _ON_BOUND * scale, structure.upper, point
-                )
+        looks = (
+            (structure.clip(start), np.minimum(self._reach, distance), _LOCAL_REACH),
+            (self._inner, np.minimum(self._reach, length(x - self._inner)), np.inf),
+            (self._inner, self._scale, np.inf),
+        )
+        for origin, scale, reach in looks:
+            point, solved = LocalProgram(structure, origin, scale, reach).nearest(x)
+            if solved and (np.abs(point - origin) / reach <= scale / 2).all():
+                for bound in (structure.lower, structure.upper):
+                    point = np.where(np.abs(point - bound) <= _ON_BOUND * scale, bound, point)
+                mended = mend(structure, point, scale, self._floor)
+                return point if mended is None else mended
         return pull_inside(structure, x, self._inner, self._scale, self._floor)
 
     @cached_property

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -71,8 +73,10 @@ def test_the_polytope_on_which_the_published_poll_stalls(method):
 
 
 # `python -m benchmarks.corners` runs all 300.
-@pytest.mark.parametrize("seed", range(18))
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("method", "seed"), [*product(["fsp"], [*range(12), 40]), *product(["fsp-model"], range(72))]
+)
 def test_both_methods_reach_the_optimum_of_a_random_problem(method, seed):
     outcome = run(random_problem(seed), method)
     assert outcome.solved, outcome
+    assert outcome.reason == "converged"

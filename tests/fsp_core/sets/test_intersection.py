@@ -103,6 +103,23 @@ def test_bounds_that_stand_for_infinity_do_not_hide_a_small_set():
     assert_allclose(diamond.extent(), [0.5, 0.5], rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("constraints", "lower", "upper"),
+    [
+        ([Linear([-1e16, 1e-100], upper=1e16)], [1e-200, -1], np.inf),
+        ([Linear([-1e100, 1], equals=-1), Linear([-0.1, -1e7], upper=0)], -1e7, [1e7, 1e16]),
+        ([Ball([-1, 0], 1)], [-1, -1e-200], [1e100, 1e-200]),
+        ([Ball([1, 1], 2), Linear([-1e100, 1e30], upper=-1)], [0, -np.inf], 1e30),
+    ],
+)
+def test_numbers_at_the_limits_of_floating_point(constraints, lower, upper):
+    feasible_set = make(constraints, lower, upper)
+    point = feasible_set.project(np.array([-1e100, 1e100]))
+    assert feasible_set.contains(point)
+    assert np.isfinite(feasible_set.frame(point).basis).all()
+
+
 def test_a_mixture_starts_in_its_middle():
     assert_array_equal(mixture(4, total=100).center(), [25, 25, 25, 25])
 
