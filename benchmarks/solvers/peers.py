@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.problems.instances import Instance
 from benchmarks.solvers.record import BudgetSpent, Recorder, Run
+from fsp_core.arrays import Vector
 
 Peer = Callable[[Instance, Recorder], None]
 
@@ -62,6 +63,17 @@ def _scipy(instance: Instance, recorder: Recorder, method: str, options: dict[st
 
 
 def py_bobyqa(instance: Instance, recorder: Recorder) -> None:
+    worst = instance.start_value
+
+    def finite_objective(z: Vector) -> float:
+        # It gives up at the first value that is not finite.
+        nonlocal worst
+        value = recorder.evaluate_unit(z)
+        if not np.isfinite(value):
+            return worst
+        worst = max(worst, value)
+        return value
+
     ones = np.ones(instance.dimension)
     region: dict[str, Any] = (
         {"bounds": (-ones, ones)}
@@ -70,7 +82,7 @@ def py_bobyqa(instance: Instance, recorder: Recorder) -> None:
     )
     np.random.seed(SEED)  # it draws from NumPy's global generator
     import_module("pybobyqa").solve(
-        recorder.evaluate_unit,
+        finite_objective,
         instance.unit_start.copy(),
         rhobeg=0.3,
         rhoend=FINAL_RADIUS,
