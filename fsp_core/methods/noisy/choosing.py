@@ -10,10 +10,13 @@ from fsp_core.methods.noisy.view import View, finite
 # A value this many standard deviations below the center's is measured again.
 _TOO_GOOD = 3.0
 _GRID_RIVALS = 4
+# The posterior's error is too small by about this: the center is the lowest of many estimates, and
+# the kernel's variances were fitted to the same data.
+_SELECTION = 1.25
 
 
 def best_site(view: View, freedom: float) -> tuple[int, Center]:
-    """The site of lowest estimate plus error. A lone value counts only if the others bear it out."""
+    """The site of lowest estimate plus error. A lone value counts only if others bear it out."""
     fit, sites = view.fit, view.state.sites
     means, covariance = fit.at_sites()
     errors = np.sqrt(np.maximum(np.diag(covariance), 0.0))
@@ -27,7 +30,7 @@ def best_site(view: View, freedom: float) -> tuple[int, Center]:
     means, errors = fit.forecast(view.locals(points))
     best = int(np.argmin(means + errors + doubts[rivals] + 1e300 * ~fit.trusted[rivals]))
     # As with Student's t, a noise that is itself uncertain widens the error.
-    error = view.unit * float(errors[best]) * math.sqrt(1 + 4 / max(freedom, 0.1))
+    error = _SELECTION * view.unit * float(errors[best]) * math.sqrt(1 + 4 / max(freedom, 0.1))
     return int(rivals[best]), Center(
         points[best].copy(), view.value(float(means[best])), finite(error)
     )

@@ -48,7 +48,7 @@ class Designer:
     def design(self, count: int, planned: list[Vector], farthest: float) -> Design:
         """Up to `count` points to go with the planned ones, within `farthest` steps."""
         view, ledger = self._view, self._ledger
-        pending = [trial.x for trial in ledger.open.values()][-_MOST:] + planned
+        pending = [ledger.open[number].x for number in sorted(ledger.open)[-_MOST:]] + planned
         s, known, worth = self._candidates(farthest)
         with_slope, among = view.fit.covariances(np.vstack([s, view.locals(pending)]))
         outlook = _Outlook(self._root @ with_slope, among)

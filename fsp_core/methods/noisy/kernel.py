@@ -8,9 +8,10 @@ own to be learnt:
     axes        a quadratic with a diagonal Hessian
     quadratic   any quadratic
     cubic       any cubic
+    kink        any function that grows as ‖s‖
     near, far   all the rest, growing as ‖s‖³ and as ‖s‖⁵
 
-The last two are the model's bias. They make distant points fit loosely, and since they are alike
+The last three are the model's bias. They make distant points fit loosely, and since they are alike
 at neighbouring points, no number of measurements there averages them out.
 """
 
@@ -18,9 +19,9 @@ import numpy as np
 
 from fsp_core.arrays import Matrix, Vector
 
-SLOPE, BOWL, AXES, QUADRATIC, CUBIC, NEAR, FAR = range(7)
+SLOPE, BOWL, AXES, QUADRATIC, CUBIC, KINK, NEAR, FAR = range(8)
 # The power of the distance with which each part grows.
-ORDERS = np.array([1.0, 2.0, 2.0, 2.0, 3.0, 3.0, 5.0])
+ORDERS = np.array([1.0, 2.0, 2.0, 2.0, 3.0, 1.0, 3.0, 5.0])
 
 # How fast the bias changes with the direction, and with the logarithm of the distance.
 _TURNING, _RECEDING = 2.0, 1.0
@@ -39,7 +40,8 @@ def parts(s: Matrix, t: Matrix) -> Matrix:
     stack[CUBIC] = stack[QUADRATIC] * inner
     receding = np.log(s_lengths)[:, None] - np.log(t_lengths)
     unlike = _TURNING * (1 - inner / lengths) + _RECEDING * receding * receding
-    stack[NEAR] = stack[BOWL] * lengths * np.exp(-np.minimum(unlike, 50.0))
+    stack[KINK] = lengths * np.exp(-np.minimum(unlike, 50.0))
+    stack[NEAR] = stack[KINK] * stack[BOWL]
     stack[FAR] = stack[NEAR] * stack[BOWL]
     return stack
 

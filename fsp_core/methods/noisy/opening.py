@@ -15,6 +15,16 @@ def opening_size(size: int) -> int:
     return 2 * size + 2
 
 
+def most_explored(size: int) -> int:
+    """How long to look for a valid value, or for one that differs from the others."""
+    return 10 * opening_size(size)
+
+
+def roaming_point(chart: Chart, x: Vector, index: int) -> Vector:
+    """Anywhere in the set, for when all that has been measured is level."""
+    return chart.moved(x, chart.project(scattered(index, chart.size)) - chart.to_unit(x))
+
+
 def opening_point(chart: Chart, start: Vector, step: float, index: int) -> Vector:
     size, center = chart.size, chart.to_unit(start)
     if size == 0 or index in (0, opening_size(size) - 1):

@@ -24,6 +24,8 @@ def make_room(view: View, center: int) -> None:
     for gone, heir in _pool(view, center, len(sites) - room):
         kept[gone], importance[heir] = False, importance[heir] + importance[gone]
     importance[-int(_NEWEST * room) :] = importance[center] = np.inf
+    # The lowest value may yet prove true.
+    importance[np.argmin(np.where(sites.checked == 0, sites.values, np.inf))] = np.inf
     importance[~kept] = -np.inf
     kept[np.argsort(importance, kind="stable")[: len(sites) - room]] = False
     sites.keep(kept)
@@ -33,8 +35,7 @@ def _pool(view: View, center: int, most: int) -> list[tuple[int, int]]:
     """Move the measurements of some sites to a neighbour. Gives those sites and their heirs."""
     sites, fit = view.state.sites, view.fit
     means, covariance = fit.at_sites()
-    squares, variances = (view.s**2).sum(axis=1), np.diag(covariance)
-    distances = squares + squares[:, None] - 2 * view.s @ view.s.T
+    distances, variances = view.distances, np.diag(covariance)
     gone, heirs = np.nonzero((distances < _NEAR**2) & fit.trusted & fit.trusted[:, None])
     doubts = variances[gone] + variances[heirs] - 2 * covariance[gone, heirs]
     standing = sites.counts + np.arange(len(sites)) / len(sites)

@@ -38,12 +38,19 @@ class Regression:
     The unit of the values is the standard deviation of one measurement.
     """
 
-    def __init__(self, s: Matrix, values: Vector, counts: Vector, variances: Vector) -> None:
+    def __init__(
+        self,
+        s: Matrix,
+        values: Vector,
+        counts: Vector,
+        variances: Vector,
+        usable: NDArray[np.bool_],
+    ) -> None:
         self.s, self.values, self.counts, self.variances = s, values, counts, variances
         self.parts = kernel.parts(s, s)
         self._prior = kernel.combined(variances, self.parts)
         self.errors = 1 / counts + _JITTER * np.diag(self._prior)
-        self.trusted = np.ones(len(s), dtype=bool)
+        self.trusted = usable.copy()
         self._solve()
         if outliers := self._outliers():
             self.trusted[outliers] = False
@@ -55,7 +62,7 @@ class Regression:
         scales = 1 / np.sqrt(np.diag(self._prior) + self.errors)
         correlation = self._prior * pairs * scales * scales[:, None]
         np.fill_diagonal(correlation, 1.0)
-        self._whiten = np.linalg.inv(np.linalg.cholesky(correlation)) * (scales * self.trusted)
+        self._whiten = np.linalg.inv(_factor(correlation)) * (scales * self.trusted)
         ones = self._whiten.sum(axis=1)
         self._level_error = 1 / float(np.sqrt(ones @ ones))
         self._ones = ones * self._level_error
@@ -71,7 +78,7 @@ class Regression:
         sizes = []
         precision, kept = self.precision, self.trusted.copy()
         surprises = _surprises(self.weights, precision)
-        while len(suspects) <= _OUTLIER_SHARE * len(kept) and kept.sum() > 3:
+        while len(suspects) <= _OUTLIER_SHARE * kept.sum() and kept.sum() > 3:
             worst = int(np.argmax(surprises * (kept & (self.counts == 1))))
             if not (kept[worst] and self.counts[worst] == 1 and surprises[worst] > _SUSPECT):
                 break
@@ -113,7 +120,7 @@ class Regression:
         return np.asarray(prior - explained.T @ explained + np.outer(level, level))
 
     def covariances(self, t: Matrix) -> tuple[Matrix, Matrix]:
-        """Of the true values at the rows of t: with the slope at the center, and with each other."""
+        """Of the true values at the rows of t: with the center's slope, and with each other."""
         explained, level = self._split(self._cross(t), 1.0)
         slope_explained, slope_level = self._slope_split
         with_slope = self.variances[kernel.SLOPE] * t.T - slope_explained.T @ explained
@@ -146,6 +153,14 @@ class Regression:
         """Roots of the variance that the sites remove, and of what the unknown constant adds."""
         explained = self._whiten @ cross
         return explained, (constant * self._level_error - self._ones @ explained)
+
+
+def _factor(correlation: Matrix) -> Matrix:
+    try:
+        return np.asarray(np.linalg.cholesky(correlation), dtype=float)
+    except np.linalg.LinAlgError:
+        # Rounding has outweighed the jitter.
+        return np.asarray(np.linalg.cholesky(correlation + 1e-6 * np.eye(len(correlation))), float)
 
 
 def _diagonal(precision: Matrix) -> Vector:

@@ -4,6 +4,7 @@ After an opening poll the search goes in rounds. Each plans, from one regression
 
     a check      a second measurement of a value that seems too good to be true
     a step       the model's minimiser in the trust region, or the center again
+    roams        while all values are level, points all over the set
     polls        the points that say most about where the optimum lies, old or new
 
 Every result is fitted at once, and the center moves to the measured point with the best estimate.
@@ -21,27 +22,14 @@ from fsp_core.methods.base import Estimate, Method, Observation, Task
 from fsp_core.methods.model.chart import Chart, SavedFrame
 from fsp_core.methods.model.search import FspModel
 from fsp_core.methods.noisy import choosing, kernel, learning
-from fsp_core.methods.noisy.aiming import model_step
-from fsp_core.methods.noisy.design import Design, Designer
-from fsp_core.methods.noisy.opening import opening_point, opening_size
+from fsp_core.methods.noisy.opening import most_explored, opening_point, opening_size
 from fsp_core.methods.noisy.pooling import make_room
+from fsp_core.methods.noisy.rounds import Rounds
 from fsp_core.methods.noisy.state import Beliefs, NoisyState, Sites, capacity
-from fsp_core.methods.noisy.terrain import Terrain
 from fsp_core.methods.noisy.view import View
 
-# A round has one poll point for this many measurements so far.
-_ROUND_SHARE = 10
-# A step that promises this many times the expected loss needs no more polls.
-_CLEAR_DESCENT = 4.0
-_GROWTH, _RETREAT = 2.5, 0.5
-_DARE_EVERY = 4
-# Not worth measuring for: this share of the noise, from one more measurement for each variable.
-_NEGLIGIBLE = 1e-4
-_CALM_ROUNDS = 3
-# In openings: the fewest measurements to converge on, and the failures after which it gives up.
-_LEAST_MEASURED, _MOST_HUNTED = 5, 10
 # Of a flood of earlier results, the latest and the lowest are used.
-_MOST_ABSORBED, _LOWEST_ABSORBED = 5000, 20
+_MOST_ABSORBED, _LOWEST_ABSORBED = 3000, 20
 _SETTLING_FITS = 6
 
 
@@ -56,6 +44,10 @@ class NoisyModel(Method[NoisyState]):
     @cached_property
     def chart(self) -> Chart:
         return Chart(self.task.space, self.state.frame, self.ledger)
+
+    @property
+    def _rounds(self) -> Rounds:
+        return Rounds(self.state, self.chart, self.ledger, self.task.options)
 
     @property
     def _stated_noise(self) -> float | None:
@@ -90,10 +82,10 @@ class NoisyModel(Method[NoisyState]):
         with np.errstate(all="ignore"):
             if state.center is None or self._is_opening():
                 return self._opening_point()
-            state.queue = [x for x in state.queue if not self.ledger.is_open(x)]
-            if not state.queue:
-                self._plan_round(View(state, self.chart, state.center.x))
-        return state.queue.pop(0) if state.queue else None
+            if (x := self._next_in_queue()) is not None:
+                return x
+            self._rounds.plan(state.center.x)
+        return self._next_in_queue()
 
     def observe(self, asked: Vector, seen: Observation) -> None:
         state, size = self.state, self.chart.size
@@ -102,8 +94,10 @@ class NoisyModel(Method[NoisyState]):
             state.projections = [*state.projections[-size - 4 :], (asked, seen.x)]
         # A value from outside the set may mean anything: all it shows is that `asked` failed.
         self._learn([seen if seen.feasible else Observation(asked, math.inf)])
-        if before and state.aim is not None and np.array_equal(asked, state.aim):
-            self._judge_step(before.x, asked, seen)
+        if before and state.center:
+            self._rounds.judge_step(before.x, asked, state.center.x)
+            if seen.merit == math.inf and self._is_opening():
+                self._rounds.scale_step(0.5 ** (1 / (size + 1)))
 
     def absorb(self, observations: Sequence[Observation]) -> None:
         state = self.state
@@ -116,7 +110,15 @@ class NoisyModel(Method[NoisyState]):
         if any(seen.value < math.inf for seen in feasible):
             for _ in range(min(len(feasible) - 1, _SETTLING_FITS)):
                 self._refit()
+            state.explored = 0 if state.converged else state.explored
+            state.reach = max(state.reach, state.step)
             state.converged, state.calm, state.queue = False, 0, []
+
+    def _next_in_queue(self) -> Vector | None:
+        while self.state.queue:
+            if not self.ledger.is_open(x := self.state.queue.pop(0)):
+                return x.copy()
+        return None
 
     def _is_opening(self) -> bool:
         """Whether there are too few results, and opening trials, to plan from."""
@@ -125,76 +127,19 @@ class NoisyModel(Method[NoisyState]):
         return size == 0 or not begun or state.measured <= size + 1
 
     def _opening_point(self) -> Vector | None:
-        state, size = self.state, opening_size(self.chart.size)
+        state, size = self.state, self.chart.size
         start = self.task.space.place(self.task.start)[0]
         if state.center is not None and (state.measured > state.explored or state.failures):
             start = state.center.x  # earlier data or a failure has shown a better place
-        if state.explored >= _MOST_HUNTED * size + len(self.ledger.open):
+        if state.explored >= most_explored(size) + len(self.ledger.open):
             state.converged = not self.ledger.open
             return None
-        for index in range(state.explored, state.explored + 2 * size):
+        for index in range(state.explored, state.explored + 2 * opening_size(size)):
             x = opening_point(self.chart, start, state.step, index)
             if not self.ledger.is_open(x):
                 state.explored = index + 1
                 return x
         return None
-
-    def _plan_round(self, view: View) -> None:
-        state, ledger = self.state, self.ledger
-        ledger.iterations += 1
-        terrain = Terrain(view, daring=False)
-        daring = ledger.iterations % _DARE_EVERY == 0
-        state.aim, decrease = model_step(view, Terrain(view, daring) if daring else terrain)
-        checks = self._checks(view)
-        planned = [x for x in (*checks, state.aim) if not ledger.is_open(x)]
-        designer = Designer(view, terrain, ledger)
-        count = min(2 + state.measured // _ROUND_SHARE, 2 * self.chart.size + 8)
-        if decrease > _CLEAR_DESCENT * designer.loss:
-            count = 1 + len(ledger.open)
-        move = float(np.linalg.norm(view.local(state.aim)))
-        farthest = max(2 * self.task.options.initial_step / view.step, move)
-        design = designer.design(count, planned, farthest)
-        self._follow(design, move)
-        self._judge_worth(decrease + state.measured * design.gain if not checks else math.inf)
-        state.queue = [] if state.converged else planned + design.points
-
-    def _checks(self, view: View) -> list[Vector]:
-        if (site := choosing.site_to_check(view)) is None:
-            return []
-        sites = self.state.sites
-        sites.checked[np.all(sites.points == sites.points[site], axis=1)] = 1
-        return [self.task.space.place(sites.points[site].copy())[0]]
-
-    def _follow(self, design: Design, move: float) -> None:
-        """Bring the step toward the distances at which measuring pays most."""
-        state = self.state
-        distances = np.clip(design.distances or [1.0], 0.4, 2.5)
-        factor = max(float(np.exp(np.log(distances).mean())), min(move / 4, _GROWTH))
-        state.step = min(max(state.step * factor, self.task.options.min_step), self.chart.diameter)
-
-    def _judge_worth(self, gain: float) -> None:
-        """`gain` is what as many measurements again would bring at today's rate."""
-        state, size = self.state, self.chart.size
-        negligible = gain <= _NEGLIGIBLE * state.measured / (size + 1)
-        finest = max(state.step, state.reach) <= self.task.options.min_step
-        if not (negligible or finest):
-            state.calm = 0
-        elif len(self.ledger.open) < state.measured / 2:
-            state.calm += 1
-        enough = state.measured >= _LEAST_MEASURED * opening_size(size)
-        state.converged = enough and state.calm >= _CALM_ROUNDS
-
-    def _judge_step(self, origin: Vector, asked: Vector, seen: Observation) -> None:
-        state, chart = self.state, self.chart
-        assert state.center is not None
-        state.aim = None
-        start, end, center = chart.to_unit(np.array([origin, asked, state.center.x]))
-        length = float(np.linalg.norm(end - start))
-        if np.linalg.norm(center - end) <= length / 2:
-            reach = max(_GROWTH * length, min(state.reach, 4 * state.step))
-        else:
-            reach = max(_RETREAT * length, _RETREAT**2 * state.reach)
-        state.reach = min(max(reach, self.task.options.min_step), chart.diameter)
 
     def _learn(self, observations: Sequence[Observation]) -> None:
         state = self.state
@@ -212,6 +157,7 @@ class NoisyModel(Method[NoisyState]):
         state, sites = self.state, self.state.sites
         x = state.center.x if state.center else sites.points[np.argmin(sites.values)]
         with np.errstate(all="ignore"):
+            state.grain = min(state.grain, learning.least_difference(sites))
             view = View(state, self.chart, x)
             freedom = learning.noise_freedom(view, self._stated_noise)
             site, state.center = choosing.best_site(view, freedom)

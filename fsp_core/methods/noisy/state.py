@@ -1,5 +1,6 @@
 """Everything that the search under noise remembers. Its size is bounded by the dimension."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -11,7 +12,7 @@ from fsp_core.arrays import Matrix, Vector
 from fsp_core.methods.base import SearchState
 from fsp_core.methods.model.chart import SavedFrame
 from fsp_core.methods.noisy.kernel import ORDERS
-from fsp_core.saving import Array, Count, Length, Point, Saved
+from fsp_core.saving import Array, Count, Length, Point, Saved, Value
 
 Size = Annotated[float, Field(ge=0)]
 
@@ -80,13 +81,16 @@ class NoisyState(SearchState):
     # The trust radius.
     reach: Length
     center: Center | None = None
-    # The rest of this round's trials, and its model step.
+    # The rest of this round's trials.
     queue: list[Point] = field(default_factory=list)
-    aim: Point | None = None
+    # The model steps that wait for a result.
+    aims: list[Point] = field(default_factory=list)
     failures: list[Point] = field(default_factory=list)
     # A client's latest projections: the point asked for, and the point used.
     projections: list[tuple[Point, Point]] = field(default_factory=list)
     measured: Count = 0
+    # The least difference between two readings so far: they may be rounded to that.
+    grain: Value = math.inf
     # How far the opening has come.
     explored: Count = 0
     # Rounds in a row in which more measurements would not have paid.

@@ -18,9 +18,11 @@ class Terrain:
 
     def __init__(self, view: View, daring: bool) -> None:
         self._view = view
-        self._failed = view.locals([] if daring else view.state.failures)
+        self._failed = np.vstack([view.locals(view.state.failures), view.s[view.walls]])
+        if daring:
+            self._failed = self._failed[:0]
         self._cuts = _client_cuts(view)
-        if len(self._failed) and (cut := failure_cut(view.s, self._failed)):
+        if len(self._failed) and (cut := failure_cut(view.s[~view.walls], self._failed)):
             self._cuts.append(cut)
 
     def projected(self, s: Vector) -> Vector:
