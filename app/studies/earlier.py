@@ -6,12 +6,15 @@ from contextlib import contextmanager
 from app.spreadsheets import Row
 from app.storage import Database, trial_queries
 from app.storage.trial_queries import Sighting, TrialRecord
-from app.studies.results import RunningBest, close_trial
+from app.studies.results import RunningBest
 from app.studies.transaction import OpenStudy, change
 from app.studies.views import AddAnswer
 from fsp_core import InvalidInput, Problem
 
 _Point = tuple[float, ...]
+
+# The optimizer holds several copies of what it is given, so it gets a big file in parts.
+_BATCH = 5000
 
 
 def add_trials(
@@ -26,14 +29,14 @@ def add_trials(
     def add(study: OpenStudy) -> AddAnswer:
         rows = read_rows(study.problem)
         results, queue = _without_duplicates(study, rows)
-        added = _add_results(study, results)
+        infeasible = _add_results(study, results)
         for row in queue:
             _enqueue(study, row)
         return {
-            "added": len(added),
+            "added": len(results),
             "queued": len(queue),
-            "duplicates": len(rows) - len(added) - len(queue),
-            "infeasible": sum(not trial.feasible for trial in added),
+            "duplicates": len(rows) - len(results) - len(queue),
+            "infeasible": infeasible,
         }
 
     return change(database, name, add)
@@ -68,19 +71,30 @@ def _results_of(trial: Sighting) -> Iterator[tuple[_Point, float | None]]:
             yield tuple(event["x"]), event["value"]
 
 
-def _add_results(study: OpenStudy, rows: Sequence[Row]) -> list[TrialRecord]:
-    before = study.optimizer.summary().best
-    best = RunningBest(study.problem.sign, None if before is None else before.value)
-    results = study.optimizer.add((row.x, row.value) for row in rows)
-    summary = study.optimizer.summary()
-    added = []
-    for row, result in zip(rows, results, strict=True):
-        trial = _new_trial(study, result.trial, row.x, row)
-        close_trial(study, trial, result, summary)
-        trial.earlier = True
-        trial.improved = best.is_improved_by(result.value, result.feasible)
-        added.append(trial)
-    return added
+def _add_results(study: OpenStudy, rows: Sequence[Row]) -> int:
+    """Gives the number of infeasible ones."""
+    optimizer = study.optimizer
+    first, before = optimizer.trials + 1, optimizer.summary().best
+    feasible = [
+        bool(result.feasible)
+        for start in range(0, len(rows), _BATCH)
+        for result in optimizer.add((row.x, row.value) for row in rows[start : start + _BATCH])
+    ]
+    after = optimizer.summary()
+
+    def trials() -> Iterator[TrialRecord]:
+        best = RunningBest(study.problem.sign, None if before is None else before.value)
+        for index, row in enumerate(rows):
+            trial = _new_trial(study, first + index, row.x, row)
+            trial.status = "failed" if row.value is None else "completed"
+            trial.value, trial.feasible, trial.earlier = row.value, feasible[index], True
+            trial.improved = best.is_improved_by(trial.value, trial.feasible)
+            trial.evaluations, trial.step = after.evaluations, after.step
+            trial.told_at = trial.created_at
+            yield trial
+
+    study.bulk = trials()
+    return feasible.count(False)
 
 
 def _enqueue(study: OpenStudy, row: Row) -> None:

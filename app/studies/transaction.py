@@ -7,8 +7,9 @@ again, so quick changes cannot starve a slow one. A reservation lapses by itself
 """
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
+from itertools import chain
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -40,6 +41,8 @@ class OpenStudy:
         self.problem = problem_of(connection, stored)
         self.optimizer = Optimizer.resume(self.problem, load(stored.state))
         self.kept: dict[int, TrialRecord] = {}
+        # New trials that are too many to keep: they are made as they are written.
+        self.bulk: Iterable[TrialRecord] = ()
         # After a correction: all the trials that improved the best.
         self.improvements: Collection[int] | None = None
 
@@ -66,7 +69,7 @@ class OpenStudy:
         stored, state = self.stored, dump(self.optimizer.state())
         if not self.kept and state == stored.state and stored.reserved_until is None:
             return True
-        progress = progress_of(self.optimizer, state, max([stored.trials, *self.kept]), self.now)
+        progress = progress_of(self.optimizer, state, self.optimizer.trials, self.now)
         with database.committing(self.connection):
             if not study_queries.save(self.connection, stored, progress):
                 return False
@@ -80,7 +83,8 @@ class OpenStudy:
         for trial in kept:
             if trial.number <= count:
                 trial_queries.save(self.connection, study_id, trial)
-        trial_queries.add(self.connection, study_id, (new for new in kept if new.number > count))
+        new = (trial for trial in kept if trial.number > count)
+        trial_queries.add(self.connection, study_id, chain(self.bulk, new))
         if self.improvements is not None:
             trial_queries.mark_improvements(self.connection, study_id, self.improvements)
 

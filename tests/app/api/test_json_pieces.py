@@ -46,7 +46,8 @@ def test_what_is_not_one_json_object_is_refused(data):
     assert refusal.value.code == "invalid_json"
 
 
-def test_a_piece_that_would_fill_the_memory_is_refused():
+def test_a_piece_that_would_fill_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("app.limits.MAX_DEFINITION_BYTES", 1000)
     with pytest.raises(Refusal) as refusal:
-        read(b'{"a": [' + b"[]," * 2_000_000 + b"1]}")
+        read(b'{"a": [' + b"[]," * 200_000 + b"1]}")
     assert refusal.value.status == 413

@@ -169,8 +169,8 @@ def test_plans_made_for_a_small_study_do_not_scan_it_once_it_has_grown(postgresq
             work()
             admin.execute(
                 "INSERT INTO trials (study_id, number, status, feasible, earlier, improved, shared,"
-                " lapses, created_at, x) SELECT 1, n, 'failed', true, true, false, false, 0, 1, '[]'"
-                " FROM generate_series(1000, 11000) AS n"
+                " lapses, created_at, x) SELECT 1, n, 'failed', true, true, false, false, 0, 1,"
+                " '[]' FROM generate_series(1000, 11000) AS n"
             )
             work()
         # A connection reports its counts when it ends.

@@ -20,6 +20,15 @@ def test_earlier_results_are_a_head_start_outside_the_budget(database):
     assert len(study.run()) == 2
 
 
+def test_a_file_taken_in_parts_is_numbered_and_marked_as_a_whole(study, monkeypatch):
+    monkeypatch.setattr("app.studies.earlier._BATCH", 3)
+    study.run(1, lambda x: 4.0)
+    study.add(([0.3, 0.3],), *ROWS)
+    assert [trial["value"] for trial in study.trials()] == [4.0, 5.0, -9.0, 1.69, None, None]
+    assert study.improvements() == [1, 4]
+    assert study.ask()["trial"] == 6
+
+
 def test_the_same_rows_again_add_nothing_even_after_corrections(study):
     rows = [*ROWS, ROWS[0], ([0.3, 0.3],), ([0.3, 0.3],)]
     assert study.add(*rows) == {"added": 4, "queued": 1, "duplicates": 2, "infeasible": 1}

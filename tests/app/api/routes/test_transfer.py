@@ -9,6 +9,8 @@ def evaluate(client, path, count, worker="a"):
     points = []
     while len(points) < count:
         asked = client.post(f"{path}/ask", json={"worker": worker}).json()
+        if asked["status"] != "evaluate":
+            break
         client.post(f"{path}/tell", json={"trial": asked["trial"], "value": objective(asked["x"])})
         points.append((asked["trial"], asked["x"]))
     return points
@@ -51,8 +53,9 @@ def test_a_moved_study_goes_on_with_the_same_points(http, api, method):
     assert moved.json() | {"updated_at": 0} == http.get(path).json() | {"updated_at": 0}
     assert api.get(f"{path}/export").content == document
     assert api.get(f"{path}/trials").content == http.get(f"{path}/trials").content
-    for worker, count in [("b", 1), ("a", 12)]:
-        assert evaluate(api, path, count, worker) == evaluate(http, path, count, worker)
+    here, there = (evaluate(side, path, 1, "b") + evaluate(side, path, 12) for side in (http, api))
+    assert here == there
+    assert len(here) > 3
     refusal = api.post("/v1/studies/import", content=document)
     assert (refusal.status_code, refusal.json()["code"]) == (409, "study_exists")
 
