@@ -22,6 +22,10 @@ from fsp_core.methods.noisy.view import View
 _RADII = (0.4, 1.0, 2.0)
 # How many directions, sites, grid neighbours and open trials a round has time for.
 _DIRECTIONS, _MOST = 12, 48
+# With more variables than this, half as many directions.
+_LARGE = 100
+# The most axes along which a slow projection is differentiated.
+_PROBED = 16
 # With the sites at capacity a new one displaces another, so measuring again is worth more.
 _AGAIN = 1.3
 
@@ -84,7 +88,8 @@ class Designer:
 
     def _directions(self) -> Matrix:
         """Both ways along the axes that lose most, and along one that is new in every round."""
-        axes = self._axes[np.sort(ranked(self._losses)[:_DIRECTIONS])]
+        most = _DIRECTIONS // 2 if len(self._axes) > _LARGE else _DIRECTIONS
+        axes = self._axes[np.sort(ranked(self._losses)[:most])]
         fresh = scattered(self._ledger.iterations + 1, self._view.chart.size)
         axes = np.vstack([axes, fresh / (np.linalg.norm(fresh) or 1.0)])
         return np.vstack([axes, -axes])
@@ -129,16 +134,23 @@ def _sensitivity(view: View, terrain: Terrain) -> tuple[Matrix, Matrix]:
     curvatures = np.abs(curvatures) + doubts.mean()
     hessian = (vectors * curvatures) @ vectors.T
     t = 1 / (float(np.linalg.norm(model.slope)) + curvatures.max())
-    widths = np.maximum(2 * t * doubts, 1e-4)
-    ahead, behind = (
-        np.array([terrain.projected(s) for s in sign * np.diag(widths) - t * model.slope])
-        for sign in (1, -1)
-    )
-    derivative = (ahead - behind) / (2 * widths[:, None])
-    shares, vectors = np.linalg.eigh((derivative + derivative.T) / 2)
+    derivative = _derivative(view, terrain, -t * model.slope, np.maximum(2 * t * doubts, 1e-4))
+    shares, vectors = np.linalg.eigh(derivative)
     shares = np.clip(shares, 1e-4, 1.0)
     stiffness = hessian + (vectors * (1 / shares - 1) / t) @ vectors.T + 1e-12 / t * identity
     stiffnesses, vectors = np.linalg.eigh(stiffness)
     # The sign of an eigenvector is arbitrary, and must not hang on rounding.
     axes = vectors.T * np.where(scattered(1, len(vectors)) @ vectors < 0, -1.0, 1.0)[:, None]
     return axes / np.sqrt(np.abs(stiffnesses))[:, None], axes
+
+
+def _derivative(view: View, terrain: Terrain, s: Vector, widths: Vector) -> Matrix:
+    """Of the projection at s. Where projecting is slow, only along the axes most likely blocked."""
+    derivative = np.eye(len(s))
+    structure = view.chart.set.structure
+    is_slow = structure is None or structure.has_rows
+    for axis in ranked(np.abs(s))[: _PROBED if is_slow else None]:
+        move = widths[axis] * (np.arange(len(s)) == axis)
+        change = terrain.projected(s + move) - terrain.projected(s - move)
+        derivative[axis] = change / (2 * widths[axis])
+    return (derivative + derivative.T) / 2

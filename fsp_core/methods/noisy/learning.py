@@ -22,15 +22,18 @@ _FIRST_DECAY = 1.5
 # each unit of the logarithm, so that a part only vanishes as far as the data rule it out.
 _PULL, _MOST_UP, _MOST_DOWN = 0.1, 1.0, 0.3
 _LARGEST_CHANGE = 2.0
-# At the step's distance a part has at least this share of the noise's variance.
+# In degrees of freedom: a variance of which the data say less than this stays as it is.
+_INERTIA = 0.1
+# At the sites' usual distance a part has at least this share of the noise's variance.
 _LEAST_PART = 1e-3
 _REMEMBERED_FREEDOM = 200.0
 # The noise is at most this many times the median difference within the closest pairs of sites.
 _CEILING, _CLOSEST_PAIRS = 4.0, 9
 
 
-def first_beliefs(sites: Sites, step: float, stated: float | None) -> Beliefs:
+def first_beliefs(view: View, stated: float | None) -> Beliefs:
     """From the spread of the first values, which one wild value among them does not change."""
+    sites = view.state.sites
     halves = np.sort(sites.values / 2)
     deviations = np.sort(np.abs(halves - halves[len(halves) // 2]))
     spread = deviations[(2 * len(halves)) // 3] or deviations[-1] or 1e-9 * abs(halves[0]) or 1.0
@@ -40,9 +43,9 @@ def first_beliefs(sites: Sites, step: float, stated: float | None) -> Beliefs:
         # Unless a repeated measurement refutes it.
         repeats = np.ptp(sites.values[(sites.points == sites.points[-1]).all(axis=1)] / 2)
         noise = max(log_square(stated), min(noise, log_square(repeats / 2)))
-    at_step = max(spread, noise) - _FIRST_DECAY * (kernel.ORDERS - 1)
-    at_step[kernel.KINK] += math.log(_LEAST_PART)
-    return Beliefs(at_step - 2 * kernel.ORDERS * math.log(step), noise)
+    there = max(spread, noise) - _FIRST_DECAY * (kernel.ORDERS - 1)
+    there[kernel.KINK] += math.log(_LEAST_PART)
+    return Beliefs(there - 2 * kernel.ORDERS * math.log(view.step * view.spread), noise)
 
 
 def learn(view: View, stated: float | None) -> None:
@@ -53,9 +56,11 @@ def learn(view: View, stated: float | None) -> None:
     logs = np.log(fit.variances) - view.log_scales
     pull = np.clip(_PULL * (logs[kernel.ORDERS <= 2].max() - logs), -_MOST_DOWN, _MOST_UP)
     pull[kernel.KINK] = 0.0  # a function is smooth until the data say otherwise
-    ratios = (explained + np.maximum(pull, 0) + 0.1) / (expected + np.maximum(-pull, 0) + 0.1)
+    ratios = (explained + np.maximum(pull, 0) + _INERTIA) / (
+        expected + np.maximum(-pull, 0) + _INERTIA
+    )
     local = np.log(fit.variances) + np.clip(np.log(ratios), -_LARGEST_CHANGE, _LARGEST_CHANGE)
-    local = np.maximum(local, math.log(_LEAST_PART))
+    local = np.maximum(local, math.log(_LEAST_PART) - 2 * kernel.ORDERS * math.log(view.spread))
     # The slope is small only because the center was put where it seems so: keep an open mind.
     local[kernel.SLOPE] = max(local[kernel.ORDERS <= 2].max(), 0.0)
     beliefs.parts = local - view.log_scales
@@ -91,14 +96,15 @@ def _noise_change(view: View, stated: float | None) -> float:
     squares += beliefs.scatter_freedom * _relative(beliefs.scatter, view)
     if stated is not None:
         squares += _STATED_FREEDOM * _relative(log_square(stated), view)
-    # With little evidence, err toward more noise.
-    change = math.log((squares + 0.5) / (noise_freedom(view, stated) + 0.1))
+    change = math.log((squares + _INERTIA) / (noise_freedom(view, stated) + _INERTIA))
     return min(max(change, -_LARGEST_CHANGE), _LARGEST_CHANGE)
 
 
 def _noise_ceiling(view: View) -> float:
     """A bound that needs no model, so that a function that fits badly is not taken for noise."""
-    fit = view.fit
+    beliefs, fit = view.state.beliefs, view.fit
+    if beliefs.scatter_freedom >= _CLOSEST_PAIRS:
+        return beliefs.scatter - view.log_unit + log_square(_CEILING / 2)
     if len(fit.values) <= _CLOSEST_PAIRS:
         return math.inf
     distances = np.where(np.tri(len(fit.values), k=-1, dtype=bool), view.distances, np.inf)[1:]

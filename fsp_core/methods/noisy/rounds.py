@@ -11,9 +11,9 @@ from fsp_core.methods.noisy.aiming import model_step
 from fsp_core.methods.noisy.choosing import site_to_check
 from fsp_core.methods.noisy.design import Design, Designer
 from fsp_core.methods.noisy.opening import most_explored, opening_size, roaming_point
-from fsp_core.methods.noisy.state import NoisyState
+from fsp_core.methods.noisy.state import Center, NoisyState
 from fsp_core.methods.noisy.terrain import Terrain
-from fsp_core.methods.noisy.view import View
+from fsp_core.methods.noisy.view import View, log_square
 from fsp_core.methods.options import Options
 
 # A round has one poll point for this many measurements so far.
@@ -25,7 +25,9 @@ _GROWTH, _RETREAT = 2.5, 0.5
 _LEAST_REACH, _KEPT_REACH = 0.05, 4.0
 # A failure may have been chance, so the model step of one round in this many ignores them.
 _DARE_EVERY = 4
-_MOST_AIMS = 16
+_MOST_AIMS = _MOST_ROAMS = 16
+# After a gain of this many times the noise, the polls around the old center are called off.
+_LEAP = 3.0
 # Not worth measuring for: this share of the noise, from one more measurement for each variable.
 _NEGLIGIBLE = 1e-4
 _CALM_ROUNDS = 3
@@ -37,11 +39,10 @@ class Rounds:
     def __init__(self, state: NoisyState, chart: Chart, ledger: Ledger, options: Options) -> None:
         self._state, self._chart, self._ledger, self._options = state, chart, ledger, options
 
-    def plan(self, center: Vector) -> None:
+    def plan(self, view: View) -> None:
         """Fill the queue, or find that the search has converged."""
         state, ledger = self._state, self._ledger
         ledger.iterations += 1
-        view = View(state, self._chart, center)
         terrain = Terrain(view, daring=False)
         daring = ledger.iterations % _DARE_EVERY == 0
         aim, decrease = model_step(view, Terrain(view, daring) if daring else terrain)
@@ -51,7 +52,7 @@ class Rounds:
         descending = decrease > _CLEAR_DESCENT * designer.loss
         count = 1 + len(ledger.open) if descending else 2 + state.measured // _ROUND_SHARE
         count = min(count, 2 * self._chart.size + 8)
-        checks, roams = self._checks(view), self._roams(view, count)
+        checks, roams = self._checks(view), self._roams(view, min(count, _MOST_ROAMS))
         planned = [*checks, aim, *roams]
         farthest = max(2 * self._options.initial_step / view.step, move)
         design = designer.design(1 if roams else count, planned, farthest)
@@ -60,7 +61,18 @@ class Rounds:
         self._judge_worth(math.inf if checks or roams else gain)
         state.queue = [] if state.converged else planned + design.points
 
-    def judge_step(self, origin: Vector, asked: Vector, center: Vector) -> None:
+    def review(self, asked: Vector, before: Center, after: Center) -> None:
+        """After the result for `asked` has moved the center, or not."""
+        state = self._state
+        self._judge_step(before.x, asked, after.x)
+        if log_square((before.value - after.value) / _LEAP) > state.beliefs.noise:
+            state.queue = state.queue[:1]
+
+    def scale_step(self, factor: float) -> None:
+        step = min(self._state.step * factor, self._chart.diameter)
+        self._state.step = max(step, self._options.min_step)
+
+    def _judge_step(self, origin: Vector, asked: Vector, center: Vector) -> None:
         """If `asked` was a model step, trust the model further if the center has followed it."""
         state = self._state
         waiting = [aim for aim in state.aims if not np.array_equal(aim, asked)]
@@ -74,10 +86,6 @@ class Rounds:
             reach = max(_RETREAT * length, _RETREAT**2 * state.reach)
         state.reach = max(min(reach, self._chart.diameter), _LEAST_REACH * state.step)
         state.aims = waiting
-
-    def scale_step(self, factor: float) -> None:
-        step = min(self._state.step * factor, self._chart.diameter)
-        self._state.step = max(step, self._options.min_step)
 
     def _checks(self, view: View) -> list[Vector]:
         if (site := site_to_check(view)) is None:

@@ -30,7 +30,8 @@ from fsp_core.methods.noisy.view import View
 
 # Of a flood of earlier results, the latest and the lowest are used.
 _MOST_ABSORBED, _LOWEST_ABSORBED = 3000, 20
-_SETTLING_FITS = 6
+# Then the variances are fitted until no logarithm changes by more than this.
+_SETTLED, _SETTLING_FITS = 0.2, 25
 
 
 class NoisyModel(Method[NoisyState]):
@@ -84,7 +85,7 @@ class NoisyModel(Method[NoisyState]):
                 return self._opening_point()
             if (x := self._next_in_queue()) is not None:
                 return x
-            self._rounds.plan(state.center.x)
+            self._rounds.plan(self._view())
         return self._next_in_queue()
 
     def observe(self, asked: Vector, seen: Observation) -> None:
@@ -95,7 +96,7 @@ class NoisyModel(Method[NoisyState]):
         # A value from outside the set may mean anything: all it shows is that `asked` failed.
         self._learn([seen if seen.feasible else Observation(asked, math.inf)])
         if before and state.center:
-            self._rounds.judge_step(before.x, asked, state.center.x)
+            self._rounds.review(asked, before, state.center)
             if seen.merit == math.inf and self._is_opening():
                 self._rounds.scale_step(0.5 ** (1 / (size + 1)))
 
@@ -108,8 +109,7 @@ class NoisyModel(Method[NoisyState]):
         for first in range(0, len(feasible), batch):
             self._learn(feasible[first : first + batch])
         if any(seen.value < math.inf for seen in feasible):
-            for _ in range(min(len(feasible) - 1, _SETTLING_FITS)):
-                self._refit()
+            self._settle(min(len(feasible) - 1, _SETTLING_FITS))
             state.explored = 0 if state.converged else state.explored
             state.reach = max(state.reach, state.step)
             state.converged, state.calm, state.queue = False, 0, []
@@ -149,17 +149,28 @@ class NoisyModel(Method[NoisyState]):
             values = np.array([seen.value for seen in valid])
             state.sites.extend(np.array([seen.x for seen in valid]), values)
             if state.measured < opening_size(self.chart.size):
-                state.beliefs = learning.first_beliefs(state.sites, state.step, self._stated_noise)
+                state.beliefs = learning.first_beliefs(self._view(), self._stated_noise)
             state.measured += len(valid)
             self._refit()
 
+    def _settle(self, most_fits: int) -> None:
+        beliefs = self.state.beliefs
+        for _ in range(most_fits):
+            before = np.append(beliefs.parts, beliefs.noise)
+            self._refit()
+            if np.abs(np.append(beliefs.parts, beliefs.noise) - before).max() < _SETTLED:
+                return
+
     def _refit(self) -> None:
-        state, sites = self.state, self.state.sites
-        x = state.center.x if state.center else sites.points[np.argmin(sites.values)]
+        state, view = self.state, self._view()
         with np.errstate(all="ignore"):
-            state.grain = min(state.grain, learning.least_difference(sites))
-            view = View(state, self.chart, x)
+            state.grain = min(state.grain, learning.least_difference(state.sites))
             freedom = learning.noise_freedom(view, self._stated_noise)
             site, state.center = choosing.best_site(view, freedom)
             learning.learn(view, self._stated_noise)
             make_room(view, site)
+
+    def _view(self) -> View:
+        center, sites = self.state.center, self.state.sites
+        x = center.x if center else sites.points[np.argmin(sites.values)]
+        return View(self.state, self.chart, x)

@@ -47,6 +47,11 @@ class View:
         return np.asarray(2 * kernel.ORDERS * math.log(self.step) - self.log_unit)
 
     @cached_property
+    def spread(self) -> float:
+        """The sites' usual distance from the center, in steps, and at least 1."""
+        return max(float(np.sort((self.s**2).sum(axis=1))[len(self.s) // 2]), 1.0) ** 0.5
+
+    @cached_property
     def walls(self) -> NDArray[np.bool_]:
         """The sites that count as failures."""
         ordered = np.sort(self._half_rises)

@@ -1,0 +1,1 @@
+"""How near the optimum each solver's answer lies when the measurements are noisy."""
