@@ -293,12 +293,14 @@ class Optimizer:
         return Trial(number, x, self.problem.params(x), self.problem.external)
 
     def _best(self) -> Best | None:
-        best = self._tally.best
-        return best and Best(best.trial, best.x.copy(), self.problem.params(best.x), best.value)
+        if (best := self._tally.best) is None:
+            return None
+        return Best(best.trial, best.x.copy(), self.problem.params(best.x), best.value)
 
     def _recommendation(self) -> Recommendation | None:
-        estimate = self._method.estimate()
-        return estimate and Recommendation(
+        if (estimate := self._method.estimate()) is None:
+            return None
+        return Recommendation(
             estimate.x.copy(),
             self.problem.params(estimate.x),
             self.problem.sign * estimate.value,

@@ -7,6 +7,7 @@ from fsp_core.errors import InvalidInput
 
 # Nearer to 1, a step takes practically for ever to shrink.
 LARGEST_DELTA = 0.999
+LARGEST_COUNT = 100
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,13 @@ class Options:
     @classmethod
     def read(cls, value: object) -> dict[str, float]:
         given = checks.record(value, "options", [known.name for known in fields(cls)])
-        return {name: checks.positive(given[name], f"options.{name}") for name in sorted(given)}
+        counts = {known.name for known in fields(cls) if known.type is int}
+        return {
+            name: checks.whole(item, f"options.{name}", least=0, most=LARGEST_COUNT)
+            if name in counts
+            else checks.positive(item, f"options.{name}")
+            for name, item in sorted(given.items())
+        }
 
 
 @dataclass(frozen=True)

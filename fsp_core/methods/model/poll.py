@@ -23,7 +23,7 @@ def unasked_poll_points(
         if x is None or np.array_equal(x, poll.x) or ledger.recall(x):
             ledger.reused += 1
         else:
-            yield Proposal(x, "poll", poll.value, two_sided=two_sided)
+            yield Proposal(x, "poll", two_sided=two_sided)
 
 
 def _poll_points(poll: Poll, step: float, chart: Chart) -> Iterator[tuple[Vector | None, bool]]:

@@ -17,7 +17,8 @@ from fsp_core.arrays import Matrix, Vector
 
 # The softest direction keeps at least this share of the stiffest one's weight.
 _LEAST_WEIGHT = 3e-3
-_LAST = 1.0
+# How much likelier than any other Hessian a diagonal one, and the last one, are taken to be.
+_FAVOUR = 2.0
 
 
 class Prior:
@@ -28,8 +29,8 @@ class Prior:
             eigenvalues, vectors = np.linalg.eigh(last_hessian)
             weights = np.abs(eigenvalues) / np.abs(eigenvalues).max() + _LEAST_WEIGHT
             self.metric = (vectors * (weights / weights.mean())) @ vectors.T
-            self._last = _LAST * last_hessian / np.sqrt(np.mean(eigenvalues**2))
-        self._diagonal = np.diag(self.metric)
+            self._last = _FAVOUR * last_hessian / np.sqrt(np.mean(eigenvalues**2))
+        self._diagonal = _FAVOUR * np.diag(self.metric)
 
     def features(self, s: Matrix) -> Matrix:
         squares = s * s

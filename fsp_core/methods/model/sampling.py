@@ -12,10 +12,13 @@ from fsp_core.methods.pattern import pattern_direction, pattern_size
 # A poll point is worth a trial if it would beat the center by lying this many standard
 # deviations below its forecast.
 _OPTIMISM = 1.5
-_SAMPLE_REACH = 0.3
+# Their distance, as a share of the trust radius; for spare workers, of the model step.
+_SAMPLE_REACH, _SUPPORT_REACH = 0.3, 0.5
 # Projecting every poll point of a large problem takes too long; these many are looked at.
 _SHORTLIST = 32
+# A hunt polls at these steps, and then spends as many rounds again all over the set.
 _HUNT_STEPS = (0.5, 2.0, 0.1, 0.01)
+HUNT_ROUNDS, PLATEAU_ROUNDS = 2 * len(_HUNT_STEPS), 2
 
 
 def spanning_points(view: View) -> Iterator[Vector]:
@@ -39,13 +42,10 @@ def promising_points(view: View, surrogate: Surrogate) -> Iterator[Vector]:
 
 def supporting_points(view: View, surrogate: Surrogate, around: Vector) -> Iterator[Vector]:
     """For spare workers: the least known poll points around where the search is heading."""
-    reach = _SUPPORT * float(np.clip(np.linalg.norm(around), 1e-3, 1.0))
+    reach = _SUPPORT_REACH * float(np.clip(np.linalg.norm(around), 1e-3, 1.0))
     points = _shortlisted(view, surrogate, around, reach)
     _, deviation = surrogate.forecast(points, view.pending())
     return _fresh(view, points, deviation, 0.01 * reach)
-
-
-_SUPPORT = 0.5
 
 
 def hunting_point(view: View, index: int, rounds: int) -> Vector | None:
@@ -69,7 +69,7 @@ def scattered(index: int, size: int) -> Vector:
 
 def _axes(size: int) -> Matrix:
     """e₁, −e₁, e₂, −e₂, …"""
-    return np.kron(np.eye(size), [[1.0], [-1.0]])
+    return np.kron(np.eye(size), [[1.0], [-1.0]]).astype(float)
 
 
 def _shortlisted(view: View, surrogate: Surrogate, around: Vector, reach: float) -> Matrix:

@@ -1,7 +1,6 @@
 """Everything that `fsp-model` remembers. Its size is bounded by the number of variables."""
 
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -71,7 +70,7 @@ class Proposal(Saved):
     x: Point
     # A stray was asked for before a scout went out or came back.
     kind: Literal["sample", "model", "poll", "stride", "stray"]
-    # The best value at the time, and by how much a model step was to beat it.
+    # For a model step: the best value at the time, and by how much it was to be beaten.
     base: Value = math.inf
     predicted: Value = 0.0
     # For a poll point: the opposite one is feasible too.
@@ -95,12 +94,20 @@ class Poll(Saved):
 class Scouting(Saved):
     # The real search's archive, while a scout is out.
     home: Archive | None = None
-    # Where searches began and ended.
+    # Where searches began and ended. While a scout is out, the last two are home and its start.
     visited: list[Point] = field(default_factory=list)
     sent: Count = 0
     spent: Count = 0
     # How many more scouts may come back with nothing new.
     patience: int = 1
+
+    @property
+    def left_at(self) -> Vector:
+        return self.visited[-2]
+
+    @property
+    def start(self) -> Vector | None:
+        return None if self.home is None else self.visited[-1]
 
 
 @dataclass(kw_only=True)
@@ -124,16 +131,30 @@ class ModelState(SearchState):
     misses: Count = 0
     # How far the hunt for a first valid value has come.
     explored: Count = 0
-    # The highest of the first values, against which a gain is large or small.
-    high_value: float = -sys.float_info.max
+    # The first valid values, against which a gain is large or small.
+    first_values: list[float] = field(default_factory=list)
     # The last projection that a client made: the point asked for, and the point used.
     projection: tuple[Point, Point] | None = None
 
+    @property
+    def spread(self) -> float:
+        """From the best value up to the second lowest first one: a scale no wall inflates."""
+        lowest = sorted(set(self.first_values))[:2]
+        return max(lowest[-1] - self.archive.best_value, 0.0) if lowest else 0.0
+
     def note(self, observations: Sequence[Observation], chart: Chart) -> None:
         values = np.array([seen.value for seen in observations])
-        if np.isfinite(self.archive.values).sum() <= chart.size:
-            self.high_value = float(values[np.isfinite(values)].max(initial=self.high_value))
+        room = max(chart.size + 1 - len(self.first_values), 0)
+        self.first_values += values[np.isfinite(values)][:room].tolist()
         self.archive.extend(np.array([seen.x for seen in observations]), values, chart)
+
+    def close_proposal(self, x: Vector) -> Proposal | None:
+        """The latest reason for which x was asked for."""
+        answered = [p for p in self.proposals if np.array_equal(p.x, x)]
+        self.proposals = [p for p in self.proposals if not np.array_equal(p.x, x)]
+        for other in self.proposals:
+            other.age += 1
+        return answered[-1] if answered else None
 
     def check_shapes(self, expected: SavedFrame) -> None:
         dimension, size = expected.basis.shape
@@ -143,6 +164,8 @@ class ModelState(SearchState):
             (np.zeros(size) if self.stride is None else self.stride, (size,)),
         ]
         home = self.scouting.home
+        if home is not None and len(self.scouting.visited) < 2:
+            raise ValueError("a scout is out, but from nowhere")
         if not (
             all(array.shape == shape and np.isfinite(array).all() for array, shape in arrays)
             and self.archive.is_whole(dimension)

@@ -18,7 +18,7 @@ from fsp_core.methods.model.state import Shape
 
 # The prior puts the minimum of the quadratic part about this many set radii away.
 _GRADIENT_REACH = 10.0
-_LEAST_SMOOTHNESS = 0.5
+_LEAST_SMOOTHNESS = 1.0
 _MOST_SMOOTHNESS = 1e4
 _NO_DAMPING = 1e150
 # Damping must beat the plain values by this much in −2 log likelihood.

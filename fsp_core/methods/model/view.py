@@ -25,7 +25,11 @@ class View:
         archive = state.archive
         self._state, self.chart, self.radius = state, chart, state.step
         self.value = archive.best_value
-        self.x = archive.best_point if self.value < math.inf else chart.space.place(start)[0]
+        if self.value < math.inf:
+            self.x = archive.best_point
+        else:
+            scout = state.scouting.start
+            self.x = chart.space.place(start)[0] if scout is None else scout
         self.center = chart.to_unit(self.x)
         s = self.local(archive.points)
         # Halved, so that the difference of two huge values cannot overflow.
