@@ -128,7 +128,8 @@ def sightings(
     connection: Connection, study_id: int, values: Container[float | None] | None
 ) -> Iterator[Sighting]:
     """Every trial, or only those that have one of `values` or may once have had it."""
-    query = select(trials.c["status", "value", "x", "told_x", "history"]).where(_OF_STUDY)
+    columns = (trials.c[name] for name in ("status", "value", "x", "told_x", "history"))
+    query = select(*columns).where(_OF_STUDY)
     for status, value, x, told_x, history in _streamed(connection, query, study_id):
         if values is None or value in values or history:
             yield Sighting(status, value, load(x), load(told_x or x), load(history or "[]"))
