@@ -64,9 +64,9 @@ class Problem:
             raise InvalidInput(
                 "x0", "is needed when you own the projection. Give a point to start from."
             )
-        default_method = "fsp" if space.set.external else "fsp-model"
-        method = checks.choice(given.get("method", default_method), "method", METHODS)
         noise = _read_noise(given.get("noise"))
+        default_method = "fsp" if space.set.external and noise is None else "fsp-model"
+        method = checks.choice(given.get("method", default_method), "method", METHODS)
         kind = method_for(method, noise)
         options = kind.options_type.read(given.get("options", {}))
         start = space.set.center() if x0 is None else x0

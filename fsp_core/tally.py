@@ -53,6 +53,11 @@ class Tally(Saved):
                     "Every evaluation failed. Check the trials' messages, then add a result or "
                     "queue a point that is known to work."
                 )
+            if problem.noise is not None:
+                return "converged", (
+                    "It converged: more measurements would gain only a small share of the noise. "
+                    "Use the recommended point."
+                )
             return "converged", "It converged: no nearby point is better, down to the final step."
         if self.handed_out >= self.max_evaluations and not ledger.open:
             return "budget", (

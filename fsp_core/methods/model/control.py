@@ -15,11 +15,12 @@ from fsp_core.methods.model.state import ModelState, Poll, Proposal
 from fsp_core.methods.model.view import ROUNDING
 
 # Shares of the predicted decrease that make a model step poor, good, and (within) exact.
-_POOR, _GOOD, _EXACT = 0.02, 0.7, 0.1
+_POOR, _GOOD, _EXACT = 0.02, 0.7, 0.2
 # The radius follows the length of the model's steps: at this multiple, or the next after an exact
 # one, and short of a step that failed.
-_ROOM, _LEAP, _RETREAT = 2.0, 4.0, 0.7
+_ROOM, _LEAP, _RETREAT = 2.0, 6.0, 0.7
 _STEEPEST_FALL = 0.1
+_FIRST_REACH = 5.0
 # Once the model sees no gain within this radius, shorter steps would only be rehearsals.
 _SETTLED = 1e-2
 # The poll takes over after this many poor model steps, and again after a few more.
@@ -39,6 +40,11 @@ class Control:
     @property
     def model_is_useless(self) -> bool:
         return self.state.misses >= _MISSES_BEFORE_POLL
+
+    def end_opening(self) -> None:
+        """Trust the first model widely: many optima are on the boundary, and it points there."""
+        wide = _FIRST_REACH * self.chart.size**0.5 * self.state.step
+        self.state.step, self.state.opening = min(wide, self.chart.diameter), False
 
     def shrink(self, factor: float) -> None:
         state = self.state
@@ -133,4 +139,6 @@ class Control:
             state.mend = self.model_is_useless or step <= state.final_step
         elif not ratio >= _POOR:
             state.misses, state.mend = state.misses + 1, True
+            # Only below the first step is a better model tried before a shorter step.
+            step = min(step, max(self.options.initial_step, self.options.delta * length))
         state.step = max(min(step, self.chart.diameter), state.final_step)

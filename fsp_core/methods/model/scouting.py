@@ -102,6 +102,7 @@ def _furthest_from(points: list[Vector], chart: Chart) -> Vector:
 
 def _switch(state: ModelState, archive: Archive, step: float) -> None:
     state.archive, state.step = archive, step
+    state.opening = not len(archive.values)
     state.shape = Shape.unknown(len(state.shape.hessian))
     state.poll, state.stride, state.mend, state.misses = None, None, False, 0
     for proposal in state.proposals:

@@ -113,7 +113,8 @@ class FspModel(Method[ModelState]):
         if any(seen.value < state.archive.best_value for seen in feasible):
             state.converged, state.final_step = False, self.options.min_step
         if len(feasible) > self.chart.size:
-            state.scouting.patience = 0  # the user has looked around already
+            # The user has looked around already.
+            state.scouting.patience, state.opening = 0, False
         if feasible:
             self.control.learn(feasible)
         # A queued point may have stood in for a poll point.
@@ -201,6 +202,9 @@ class FspModel(Method[ModelState]):
         hunting = view.is_plateau and not state.scouting.sent
         if hunting and (proposal := self._hunt(view, sampling.PLATEAU_ROUNDS)):
             return proposal
+        if state.opening:
+            self.control.end_opening()
+            return None
         try:
             surrogate = view.fit()
             state.shape = surrogate.shape

@@ -121,6 +121,8 @@ class ModelState(SearchState):
     proposals: list[Proposal] = field(default_factory=list)
     poll: Poll | None = None
     scouting: Scouting = field(default_factory=Scouting)
+    # No model has been fitted yet.
+    opening: bool = True
     # The step is down to the final one: a scout or the final poll is next.
     settled: bool = False
     # After a successful poll: the next move along the same line.
