@@ -28,6 +28,8 @@ _MISSES_BEFORE_POLL, _MISSES_BETWEEN_POLLS = 12, 3
 # At a kink or an edge the values still differ at the final step, which is then cut until they
 # differ by this share of their first spread.
 _FLAT, _REFINEMENT, _FINEST_STEP = 3e-8, 30.0, 1e-13
+# A range this many times the size of the best point is loose.
+_LOOSE = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ class Control:
         state.note(observations, self.chart)
         if center is None or state.converged:
             return
+        if state.poll is None:
+            state.final_step = min(state.final_step, self._final_step_at(state.archive.best_point))
         seen = min(observations, key=lambda seen: seen.value)
         kind = proposal and proposal.kind
         if state.poll is not None:
@@ -105,10 +109,20 @@ class Control:
         for proposal in state.proposals:
             proposal.kind = "sample" if proposal.kind == "poll" else proposal.kind
 
+    @property
+    def _may_refine(self) -> bool:
+        """Not if the user asked for less precision than the default."""
+        return self.options.min_step <= ModelOptions.min_step
+
+    def _final_step_at(self, x: Vector) -> float:
+        """Bounds like ±1e9 often mean "none", and must not make the final step coarse beside x."""
+        share = float((_LOOSE * np.maximum(np.abs(x), 1.0) / self.chart.scales).min(initial=1.0))
+        return max(share * self.options.min_step, _FINEST_STEP) if self._may_refine else math.inf
+
     def _leaves_no_gain(self, poll: Poll) -> bool:
-        asked_for_less = self.options.min_step > ModelOptions.min_step
         negligible = _FLAT * self.state.spread + 100 * ROUNDING * abs(poll.value)
-        return asked_for_less or poll.rise <= negligible or self.state.final_step <= _FINEST_STEP
+        is_finest = not self._may_refine or self.state.final_step <= _FINEST_STEP
+        return is_finest or poll.rise <= negligible
 
     def _judge_poll_point(self, poll: Poll, seen: Observation, proposal: Proposal | None) -> None:
         # The paper's σα², in the units of f, and never less than a rounding error.

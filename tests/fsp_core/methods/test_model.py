@@ -55,6 +55,13 @@ def test_the_variables_units_do_not_matter():
     assert scaled.evaluations <= 1.3 * plain.evaluations
 
 
+@pytest.mark.parametrize("bound", [1e3, 1e6, 1e9, 1e30, None])
+def test_bounds_that_stand_for_none_cost_no_precision(bound):
+    variables = box(3, bound and -bound, bound)
+    found = minimize(lambda x: np.sqrt(1 + distance(x)) + distance(x), variables=variables)
+    assert found.x == pytest.approx(CENTER, abs=1e-3)
+
+
 def distance(x):
     return float(((x - CENTER) ** 2).sum())
 
