@@ -30,6 +30,8 @@ _MISSES_BEFORE_POLL, _MISSES_BETWEEN_POLLS = 12, 3
 _FLAT, _REFINEMENT, _FINEST_STEP = 3e-8, 30.0, 1e-13
 # A range this many times the size of the best point is loose.
 _LOOSE = 100.0
+# A computed value gathers many rounding errors, and a poll must not chase them.
+_ROUNDINGS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,14 +122,14 @@ class Control:
         return max(share * self.options.min_step, _FINEST_STEP) if self._may_refine else math.inf
 
     def _leaves_no_gain(self, poll: Poll) -> bool:
-        negligible = _FLAT * self.state.spread + 100 * ROUNDING * abs(poll.value)
+        negligible = _FLAT * self.state.spread + _ROUNDINGS * ROUNDING * abs(poll.value)
         is_finest = not self._may_refine or self.state.final_step <= _FINEST_STEP
         return is_finest or poll.rise <= negligible
 
     def _judge_poll_point(self, poll: Poll, seen: Observation, proposal: Proposal | None) -> None:
         # The paper's σα², in the units of f, and never less than a rounding error.
         sufficient = self.options.sigma * self.state.step**2 * self.state.spread
-        if seen.value < poll.value - max(sufficient, 2 * ROUNDING * abs(poll.value)):
+        if seen.value < poll.value - max(sufficient, _ROUNDINGS * ROUNDING * abs(poll.value)):
             self._end_poll()
             self.follow(poll.x, seen.x, stride=proposal is not None)
         elif proposal is not None and proposal.two_sided and seen.value < math.inf:

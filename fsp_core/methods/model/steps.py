@@ -9,6 +9,8 @@ from fsp_core.methods.ledger import Ledger
 from fsp_core.methods.model.subproblem import Model, minimize_model
 from fsp_core.methods.model.view import View
 
+_GRID_EXPANSIONS, _GRID_POINTS = 6, 60
+
 
 def model_step(view: View, model: Model, ledger: Ledger) -> Vector:
     """The point to hand out."""
@@ -19,9 +21,19 @@ def model_step(view: View, model: Model, ledger: Ledger) -> Vector:
     gridded = space.grid.resolutions > 0
     if view.chart.scales[~gridded].any():
         return _with_rounding_made_up(view, model, x, gridded)
-    # In a valley the nearest grid point is often not the lowest.
-    nearby = [y for y in (x, *space.neighbours(x)) if ledger.is_new(y)]
-    return min(nearby, key=lambda y: model.value(view.local(y)), default=x)
+    return next((y for y in _grid_points_around(view, model, x) if ledger.is_new(y)), x)
+
+
+def _grid_points_around(view: View, model: Model, x: Vector) -> list[Vector]:
+    """Lowest first, by a best-first search: in a valley the nearest is often not the lowest."""
+    values = {tuple(x): model.value(view.local(x))}
+    expanded: set[tuple[float, ...]] = set()
+    while len(expanded) < min(_GRID_EXPANSIONS, len(values)) and len(values) < _GRID_POINTS:
+        lowest = min((y for y in values if y not in expanded), key=values.__getitem__)
+        expanded.add(lowest)
+        for y in view.chart.space.neighbours(np.array(lowest)):
+            values.setdefault(tuple(y), model.value(view.local(y)))
+    return [np.array(y) for y in sorted(values, key=values.__getitem__)]
 
 
 def _with_rounding_made_up(
