@@ -17,7 +17,7 @@ Results = Mapping[tuple[str, str], Sequence[Contest]]  # by group and shape
 
 
 def write_page(results: Results) -> None:
-    sections = {"headline": tables.headline(results), "versions": _versions()}
+    sections = {"headline": tables.headline(results), "versions": _stored_runs(results)}
     for group in GROUPS:
         for section, render in (("results", tables.summaries), ("losses", tables.losses)):
             parts = [f"#### {s.title()}\n\n{render(results[group, s], NAMES)}" for s in SHAPES]
@@ -37,10 +37,12 @@ def fill(text: str, sections: Mapping[str, str]) -> str:
     )
 
 
-def _versions() -> str:
+def _stored_runs(results: Results) -> str:
     rows = [
         [name, f"{solver.package} {', '.join(Store(name).versions)}"]
+        + [sum(name in contest.runs for contest in contests) for contests in results.values()]
         for name, solver in STORED.items()
         if name not in OURS
     ]
-    return tables.table(["peer", "package of the stored runs"], rows)
+    sets = [f"{group}, {shape} ({len(c)})" for (group, shape), c in results.items()]
+    return tables.table(["peer", "package", *sets], rows)

@@ -1,8 +1,9 @@
 """Draw data and performance profiles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from typing import Any, get_args
 
@@ -15,9 +16,8 @@ from benchmarks.evaluations.measure import (
     Cost,
     data_profile,
     performance_profiles,
-    ran_everywhere,
 )
-from benchmarks.solvers.catalog import NAMES, SUBJECT
+from benchmarks.solvers.catalog import NAMES, SLOWEST, SUBJECT
 from fsp_core.arrays import Vector
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -27,13 +27,17 @@ COSTS: tuple[Cost, ...] = get_args(Cost)
 
 
 def draw_profiles(by_shape: Mapping[str, Sequence[Contest]], folder: Path) -> None:
-    everything = [contest for contests in by_shape.values() for contest in contests]
-    solvers = ran_everywhere(everything, NAMES)
-    _draw_performance(by_shape, solvers, folder / "profile-performance.png")
+    solvers = [name for name in NAMES if name not in SLOWEST]
+    shared = {shape: _run_by_all(contests, solvers) for shape, contests in by_shape.items()}
+    _draw_performance(shared, solvers, folder / "profile-performance.png")
     for kind in COSTS:
-        _draw_data(by_shape, solvers, kind, folder / f"profile-data-{kind}.png")
-    subset = [contest for contest in everything if set(NAMES) <= set(contest.runs)]
+        _draw_data(shared, solvers, kind, folder / f"profile-data-{kind}.png")
+    subset = _run_by_all(chain(*by_shape.values()), NAMES)
     _draw_data({"subset": subset}, NAMES, "evaluations", folder / "profile-data-subset.png")
+
+
+def _run_by_all(contests: Iterable[Contest], solvers: Sequence[str]) -> list[Contest]:
+    return [contest for contest in contests if set(solvers) <= set(contest.runs)]
 
 
 def _draw_performance(

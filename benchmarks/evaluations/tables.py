@@ -5,7 +5,7 @@ from math import inf
 from statistics import geometric_mean
 
 from benchmarks.evaluations.measure import Contest, mean_evaluations, ran_everywhere
-from benchmarks.solvers.catalog import NAMES, OURS, SUBJECT
+from benchmarks.solvers.catalog import NAMES, OURS, SLOWEST, SUBJECT
 
 QUICK = 10  # "within 10(n+1) evaluations"
 
@@ -20,20 +20,32 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def headline(results: Mapping[tuple[str, str], Sequence[Contest]]) -> str:
-    """fsp-model against the best peer, in one line for each group and shape."""
+    """For each group and shape, fsp-model against the closest peer, where that peer ran."""
     rows = []
     for (group, shape), contests in results.items():
-        peers = [name for name in ran_everywhere(contests, NAMES) if name not in OURS]
-        if not contests or not peers:
-            continue
-        ours = mean_evaluations(contests, SUBJECT)
-        theirs, peer = min((mean_evaluations(contests, name), name) for name in peers)
-        most_solved = max(_solved(contests, name) for name in peers)
-        means = [f"{ours:.1f}", f"{theirs:.1f} ({peer})", f"{ours / theirs:.3f}"]
-        counts = [_solved(contests, SUBJECT), most_solved, _infeasible_share(contests, SUBJECT)]
-        rows.append([f"{group}, {shape}", len(contests), *means, *counts])
-    header = ["group, set", "instances", SUBJECT, "best peer", "ratio"]
+        ran = {name: [c for c in contests if name in c.runs] for name in NAMES}
+        duels = {n: shared for n, shared in ran.items() if shared and n not in (*OURS, *SLOWEST)}
+        if duels:
+            _, peer = max((_ratio(shared, name), name) for name, shared in duels.items())
+            scope = f"{len(duels[peer])} of {len(contests)}"
+            rows.append([f"{group}, {shape}", peer, scope, *_duel(duels[peer], peer)])
+    header = ["group, set", "best peer", "instances", SUBJECT, "peer", "ratio"]
     return table([*header, "solved", "most by a peer", "infeasible"], rows)
+
+
+def _ratio(contests: Sequence[Contest], peer: str) -> float:
+    return mean_evaluations(contests, SUBJECT) / mean_evaluations(contests, peer)
+
+
+def _duel(contests: Sequence[Contest], peer: str) -> list[object]:
+    peers = [name for name in ran_everywhere(contests, NAMES) if name not in OURS]
+    return [
+        *(f"{mean_evaluations(contests, name):.1f}" for name in (SUBJECT, peer)),
+        f"{_ratio(contests, peer):.2f}",
+        _solved(contests, SUBJECT),
+        max(_solved(contests, name) for name in peers),
+        _infeasible_share(contests, SUBJECT),
+    ]
 
 
 def summaries(contests: Sequence[Contest], solvers: Sequence[str]) -> str:

@@ -15,8 +15,13 @@ OURS = (SUBJECT, "fsp")
 
 
 def in_subset(instance: Instance) -> bool:
-    """The instances of the slowest peers: every third of the paper's problems, to 5 variables."""
-    return instance.problem in GROUPS["paper"][::3] and instance.dimension <= 5
+    """The instances of the slowest peers: every third of the paper's problems, to 3 variables."""
+    return instance.problem in GROUPS["paper"][::3] and instance.dimension <= 3
+
+
+def is_small(instance: Instance) -> bool:
+    """Py-BOBYQA's instances: its time grows too fast for the one problem of 25 variables."""
+    return instance.dimension <= 12
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,10 @@ STORED = {
     "fsp": Solver("fsp-service", partial(run_method, "fsp")),
     "COBYQA": Solver("scipy", partial(run_peer, peers.cobyqa)),
     "COBYLA": Solver("scipy", partial(run_peer, peers.cobyla)),
-    "Py-BOBYQA": Solver("Py-BOBYQA", partial(run_peer, peers.py_bobyqa)),
+    "Py-BOBYQA": Solver("Py-BOBYQA", partial(run_peer, peers.py_bobyqa), is_small),
     "pycma": Solver("cma", partial(run_peer, peers.pycma)),
     "NOMAD": Solver("PyNomadBBO", partial(run_peer_apart, peers.nomad), in_subset),
     "Optuna": Solver("optuna", partial(run_peer, peers.optuna), in_subset),
 }
 NAMES = (SUBJECT, *STORED)
+SLOWEST = tuple(name for name, solver in STORED.items() if solver.covers is in_subset)

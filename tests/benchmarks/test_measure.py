@@ -108,3 +108,9 @@ def test_only_the_marked_parts_of_the_page_are_replaced():
     filled = fill(page, {"x y": "new"})
     assert filled == "a\n<!-- begin x y -->\n\nnew\n\n<!-- end -->\nb"
     assert fill(filled, {"x y": "new"}) == filled
+
+
+def test_the_headline_takes_the_closest_peer_even_if_it_ran_on_fewer_instances():
+    rival = Contest("third", 1, 11, {**FIRST.runs, "Py-BOBYQA": run((1, 0, 11), (5, 0, 1))})
+    [row] = cells(tables.headline({("paper", "ball"): [FIRST, rival]}))
+    assert row[:6] == ["paper, ball", "Py-BOBYQA", "1 of 2", "10.0", "5.0", "2.00"]
