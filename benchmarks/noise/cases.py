@@ -51,7 +51,7 @@ class Case:
 
 
 def paper_cases() -> list[Case]:
-    return _worth_solving([_paper_case(row) for row in paper.BALL_ROWS])
+    return _worth_solving([paper_case(row) for row in paper.BALL_ROWS])
 
 
 def held_out_cases() -> list[Case]:
@@ -62,7 +62,7 @@ def held_out_cases() -> list[Case]:
     return _worth_solving([_cutest_case(instance, runs) for instance in small])
 
 
-def _paper_case(row: paper.Row) -> Case:
+def paper_case(row: paper.Row) -> Case:
     definition: dict[str, Any] = {"x0": row.x0, "constraints": row.constraints}
     # The paper prints three decimals of f*. Its method gives the rest.
     optimum = minimize(row.objective, **definition, method="fsp").value

@@ -49,7 +49,7 @@ class View:
     @cached_property
     def spread(self) -> float:
         """The sites' usual distance from the center, in steps, and at least 1."""
-        return max(float(np.sort((self.s**2).sum(axis=1))[len(self.s) // 2]), 1.0) ** 0.5
+        return math.sqrt(max(np.sort((self.s**2).sum(axis=1))[len(self.s) // 2], 1.0))
 
     @cached_property
     def walls(self) -> NDArray[np.bool_]:
