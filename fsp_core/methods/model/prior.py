@@ -18,7 +18,7 @@ from fsp_core.arrays import Matrix, Vector
 # The softest direction keeps at least this share of the stiffest one's weight.
 _LEAST_WEIGHT = 3e-3
 # How much likelier than any other Hessian a diagonal one, and the last one, are taken to be.
-_FAVOUR = 2.0
+_DIAGONAL_FAVOUR, _LAST_FAVOUR = 4.0, 2.0
 
 
 class Prior:
@@ -28,9 +28,11 @@ class Prior:
         if last_hessian.any():
             eigenvalues, vectors = np.linalg.eigh(last_hessian)
             weights = np.abs(eigenvalues) / np.abs(eigenvalues).max() + _LEAST_WEIGHT
-            self.metric = (vectors * (weights / weights.mean())) @ vectors.T
-            self._last = _FAVOUR * last_hessian / np.sqrt(np.mean(eigenvalues**2))
-        self._diagonal = _FAVOUR * np.diag(self.metric)
+            metric = (vectors * (weights / weights.mean())) @ vectors.T
+            # Halfway to its diagonal: a variable's scale is surer than a valley's direction.
+            self.metric = (metric + np.diag(np.diag(metric))) / 2
+            self._last = _LAST_FAVOUR * last_hessian / np.sqrt(np.mean(eigenvalues**2))
+        self._diagonal = _DIAGONAL_FAVOUR * np.diag(self.metric)
 
     def features(self, s: Matrix) -> Matrix:
         squares = s * s

@@ -27,7 +27,7 @@ def spanning_points(view: View) -> Iterator[Vector]:
     so_far = np.vstack([view.valid, view.pending()])
     inverse = np.linalg.inv(so_far.T @ so_far + 1e-4 * np.eye(size))
     axes = _axes(size)
-    shortlist = _ranked(np.repeat(np.diag(inverse), 2))[:_SHORTLIST]
+    shortlist = ranked(np.repeat(np.diag(inverse), 2))[:_SHORTLIST]
     # Both ways along each axis, since a bound may block one.
     points = np.array([view.projected(axes[i]) for i in np.union1d(shortlist, shortlist ^ 1)])
     return _fresh(view, points, ((points @ inverse) * points).sum(axis=1), 0.01)
@@ -77,14 +77,14 @@ def _shortlisted(view: View, surrogate: Surrogate, around: Vector, reach: float)
     if len(raw) > _SHORTLIST:
         lower, upper = view.chart.set.lower - view.center, view.chart.set.upper - view.center
         clipped = np.clip(raw, lower / view.radius, upper / view.radius)
-        raw = raw[np.sort(_ranked(surrogate.forecast(clipped, view.pending())[1])[:_SHORTLIST])]
+        raw = raw[np.sort(ranked(surrogate.forecast(clipped, view.pending())[1])[:_SHORTLIST])]
     return np.array([view.projected(s) for s in raw])
 
 
 def _fresh(view: View, points: Matrix, scores: Vector, spacing: float) -> Iterator[Vector]:
     """The points of positive score that are not next to a known one, nor beyond the cut."""
     taken = np.vstack([view.known, view.pending(), np.zeros(view.chart.size)])
-    for i in _ranked(scores):
+    for i in ranked(scores):
         if not scores[i] > 0:
             return
         allowed = view.cut is None or view.cut[0] @ points[i] <= view.cut[1] + 0.1
@@ -92,6 +92,6 @@ def _fresh(view: View, points: Matrix, scores: Vector, spacing: float) -> Iterat
             yield points[i]
 
 
-def _ranked(scores: Vector) -> np.typing.NDArray[np.intp]:
+def ranked(scores: Vector) -> np.typing.NDArray[np.intp]:
     """Highest first. Scores equal but for rounding keep their order, whatever the units."""
     return np.argsort(-np.round(scores / (np.abs(scores).max() or 1.0), 6), kind="stable")

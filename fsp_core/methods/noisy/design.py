@@ -12,8 +12,7 @@ import numpy as np
 
 from fsp_core.arrays import Matrix, Vector
 from fsp_core.methods.ledger import Ledger
-from fsp_core.methods.model.sampling import scattered
-from fsp_core.methods.noisy.regression import ranked
+from fsp_core.methods.model.sampling import ranked, scattered
 from fsp_core.methods.noisy.state import capacity
 from fsp_core.methods.noisy.terrain import Terrain
 from fsp_core.methods.noisy.view import View

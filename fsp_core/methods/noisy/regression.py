@@ -169,8 +169,3 @@ def _diagonal(precision: Matrix) -> Vector:
 
 def _surprises(weights: Vector, precision: Matrix) -> Vector:
     return np.asarray(np.abs(weights) / np.sqrt(_diagonal(precision)))
-
-
-def ranked(scores: Vector) -> NDArray[np.intp]:
-    """Highest first. Scores equal but for rounding keep their order, whatever the units."""
-    return np.argsort(-np.round(scores / (np.abs(scores).max() or 1.0), 6), kind="stable")
