@@ -1,8 +1,9 @@
 """The paper's tables, run through HTTP on a real server, beside the printed FSP and PPM columns.
 
-python -m benchmarks.paper_tables
+python -m benchmarks.paper_tables [--method fsp-model]
 """
 
+import argparse
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ class Outcome:
     row: Row
     value: float
     counts: Printed  # the paper's n_f counts repeated points too
+    told: int
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,15 @@ class Agreement:
     same_counts: int
     evaluations: int
     printed_evaluations: int
+    told: int
 
 
-def run_row(http: httpx.Client, row: Row) -> Outcome:
+def run_row(http: httpx.Client, row: Row, method: str = "fsp") -> Outcome:
     study = RemoteStudy.create(
-        http, f"paper-{row.name}", method="fsp", x0=row.x0, constraints=row.constraints
+        http, f"paper-{row.name}", method=method, x0=row.x0, constraints=row.constraints
     ).optimize(row.objective)
     counts = Printed(study["evaluations"] + study["reused"], study["projections"])
-    return Outcome(row, study["best"]["value"], counts)
+    return Outcome(row, study["best"]["value"], counts, study["evaluations"])
 
 
 def compare(outcomes: list[Outcome]) -> Agreement:
@@ -49,6 +52,7 @@ def compare(outcomes: list[Outcome]) -> Agreement:
         same_counts=sum(outcome.counts == outcome.row.fsp for outcome in on_balls),
         evaluations=sum(outcome.counts.evaluations for outcome in on_balls),
         printed_evaluations=sum(outcome.row.fsp.evaluations for outcome in on_balls),
+        told=sum(outcome.told for outcome in on_balls),
     )
 
 
@@ -65,17 +69,21 @@ def tabulate(outcomes: list[Outcome]) -> Table:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", choices=("fsp", "fsp-model"), default="fsp")
+    method = parser.parse_args().method
     with (
         tempfile.TemporaryDirectory() as folder,
         Server(str(Path(folder, "fsp.db"))) as server,
         server.client() as http,
     ):
-        outcomes = [run_row(http, row) for row in ROWS]
+        outcomes = [run_row(http, row, method) for row in ROWS]
     Console(width=110).print(tabulate(outcomes))
     agreement = compare(outcomes)
     print(f"f* equal to three decimals: {agreement.same_optimum} of {len(ROWS)} rows")
     print(f"n_f and n_p both equal: {agreement.same_counts} of {len(BALL_ROWS)} ball rows")
     print(f"n_f on the ball rows: {agreement.evaluations}, printed {agreement.printed_evaluations}")
+    print(f"of those, really evaluated: {agreement.told}")
 
 
 if __name__ == "__main__":
