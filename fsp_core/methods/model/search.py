@@ -18,6 +18,7 @@ step makes the search `converged`, and only a complete poll ever waits for a wor
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -238,7 +239,8 @@ class FspModel(Method[ModelState]):
         elif worthwhile and is_apart(s, view.known, 1e-3 * length) and self.ledger.is_new(x):
             return Proposal(x, "model", view.value, predicted)
         if proposal := self._sample(view, sampling.promising_points(view, surrogate)):
-            return proposal
+            # A gain that the model's step missed is followed up, or the search would creep.
+            return replace(proposal, kind="stride")
         if worthwhile:
             self.control.shrink(self.options.delta * min(length, 1.0))
         else:

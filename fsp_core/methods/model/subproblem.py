@@ -19,6 +19,8 @@ from fsp_core.sets import Structure
 _NEWTON_STEPS = 15
 _BACKTRACKS = 8
 _SPECTRAL_STEPS = 60
+# In unit coordinates: how far outside the set a gradient step may land.
+_FURTHEST = 10.0
 # An iteration that adds less than this share to the decrease is the last.
 _ENOUGH = 1e-4
 
@@ -161,7 +163,8 @@ def _spectral_search(model: Model, region: Region, s: Vector) -> Vector:
         if before - value <= _ENOUGH**2 * abs(value):
             break
         gradient, move = model.gradient(s), s - previous
-        longest = 10.0 / (float(np.linalg.norm(gradient)) or 1.0)
         curvature = float(move @ (gradient - slope))
-        length = min(float(move @ move) / curvature, longest) if curvature > 0 else longest
+        length = float(move @ move) / curvature if curvature > 0 else 10 * length
+        # Most of the gradient may point out of the set, so a step may far exceed the radius.
+        length = min(length, _FURTHEST / (region.radius * float(np.linalg.norm(gradient)) or 1.0))
     return s

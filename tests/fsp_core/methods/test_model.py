@@ -132,6 +132,21 @@ def test_it_works_when_the_client_owns_the_projection():
     assert (trial.reason, trial.best.value) == ("converged", pytest.approx(HS22_OPTIMUM))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_projection_function_costs_little_more_than_the_stated_set(seed):
+    random, n = np.random.default_rng(seed), 8
+    center, mix = random.uniform(-1, 1, n), np.eye(n) + random.normal(size=(n, n)) / n**0.5
+
+    def run(constraint):
+        return minimize(
+            lambda x: ((mix @ (x - center)) ** 2).sum(), np.zeros(n), constraints=[constraint]
+        )
+
+    stated, projected = run(Ball([0] * n, 1)), run(onto_unit_ball)
+    assert projected.value == pytest.approx(stated.value, abs=1e-9)
+    assert projected.evaluations <= 2 * stated.evaluations
+
+
 def test_earlier_results_that_fix_the_model_lead_straight_to_the_optimum():
     optimizer = Optimizer(variables=box(3))
     points = CENTER + np.random.default_rng(0).uniform(-0.2, 0.2, (30, 3))
