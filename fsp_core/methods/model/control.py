@@ -31,7 +31,7 @@ _FLAT, _REFINEMENT, _FINEST_STEP = 3e-8, 30.0, 1e-13
 # A range this many times the size of the best point is loose.
 _LOOSE = 100.0
 # A computed value gathers many rounding errors, and a poll must not chase them.
-_ROUNDINGS = 50
+_ROUNDINGS, _LEAST_GAIN = 50, 3e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +127,10 @@ class Control:
         return is_finest or poll.rise <= negligible
 
     def _judge_poll_point(self, poll: Poll, seen: Observation, proposal: Proposal | None) -> None:
-        # The paper's σα², in the units of f, and never less than a rounding error.
-        sufficient = self.options.sigma * self.state.step**2 * self.state.spread
+        # The paper's σα², in the units of f, and never as little as a rounding error.
+        state = self.state
+        least = _LEAST_GAIN * min(state.final_step / ModelOptions.min_step, 1.0) ** 2
+        sufficient = max(self.options.sigma * state.step**2, least) * state.spread
         if seen.value < poll.value - max(sufficient, _ROUNDINGS * ROUNDING * abs(poll.value)):
             self._end_poll()
             self.follow(poll.x, seen.x, stride=proposal is not None)
