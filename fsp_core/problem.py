@@ -59,7 +59,7 @@ class Problem:
         )
         names = [variable.name for variable in variables]
         x0 = _read_point(given["x0"], "x0", names) if "x0" in given else None
-        space = Space.build(variables, constraints)
+        space = Space.build(variables, constraints, x0)
         if x0 is None and space.set.structure is None:
             raise InvalidInput(
                 "x0", "is needed when you own the projection. Give a point to start from."

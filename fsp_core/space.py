@@ -21,7 +21,9 @@ class Space:
     grid: Grid | None
 
     @classmethod
-    def build(cls, variables: Sequence[Variable], constraints: Sequence[Constraint]) -> "Space":
+    def build(
+        cls, variables: Sequence[Variable], constraints: Sequence[Constraint], x0: Vector | None
+    ) -> "Space":
         names = [variable.name for variable in variables]
         feasible_set = build_set(
             constraints,
@@ -31,7 +33,7 @@ class Space:
         )
         resolutions = [variable.resolution for variable in variables]
         return cls(
-            feasible_set, Grid(feasible_set, resolutions, names) if any(resolutions) else None
+            feasible_set, Grid(feasible_set, resolutions, names, x0) if any(resolutions) else None
         )
 
     def place(self, raw: Vector) -> tuple[Vector, bool]:

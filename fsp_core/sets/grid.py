@@ -26,13 +26,17 @@ _NODES_PER_POINT = 500
 
 
 class Grid:
-    """`resolutions` has None or 0 for a continuous variable. `names` are for error messages."""
+    """`resolutions` has None or 0 for a continuous variable. `names` are for error messages.
+
+    Where grid points are rare, the user's `start` may be one that no search would find.
+    """
 
     def __init__(
         self,
         feasible_set: FeasibleSet,
         resolutions: Sequence[float | None],
         names: Sequence[str] | None = None,
+        start: Vector | None = None,
     ) -> None:
         if not isinstance(feasible_set, StatedSet):
             raise InvalidInput(
@@ -46,7 +50,7 @@ class Grid:
         self._set = feasible_set
         self._lattice = Lattice(feasible_set, ticks)
         self.resolutions = self._lattice.resolutions
-        self._known = self._first_point([names[i] for i in ticks])
+        self._known = self._first_point([names[i] for i in ticks], start)
 
     def holds(self, x: Vector) -> bool:
         """Whether x is feasible, and exactly on the grid."""
@@ -96,20 +100,23 @@ class Grid:
 
         return IntegerSearch(self._lattice, x)
 
-    def _first_point(self, names: list[str]) -> Vector:
+    def _first_point(self, names: list[str], start: Vector | None) -> Vector:
         center = self._set.center()
-        if (point := self._by_rounding(center)) is not None:
-            return point
+        for guess in (center,) if start is None else (center, start):
+            if (point := self._by_rounding(self._set.project(guess))) is not None:
+                return point
         outcome = self._search(center).run(_NODES_AT_CREATION)
         if outcome.point is not None:
             return outcome.point
-        cause = (
-            "the feasible set has no" if outcome.none_exists else "a long search found no feasible"
+        cause, remedy = (
+            ("the feasible set has no", "Use")
+            if outcome.none_exists
+            else ("a long search found no feasible", "Give one as `x0`, use")
         )
         raise EmptySet(
             "variables",
             f"{cause} grid point, one that is a multiple of the resolution in "
-            f"{checks.listed(names)}. Use a finer resolution, or loosen the constraints.",
+            f"{checks.listed(names)}. {remedy} a finer resolution, or loosen the constraints.",
         )
 
 

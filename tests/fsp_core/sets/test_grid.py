@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.corners import METHODS, random_problem
-from fsp_core import minimize
+from fsp_core import Optimizer, minimize
 from fsp_core.errors import EmptySet, InvalidInput
 from fsp_core.sets import Ball, External, Grid, Linear
 from fsp_core.sets.grid import MOST_EXCHANGES
@@ -77,6 +77,19 @@ def test_snapped_points_and_their_neighbours_are_feasible_and_stay_put(seed):
 def test_a_lone_grid_point_is_found_from_afar():
     line = make([Linear([17, 23], equals=17 * 2 + 23 * 15)], 0, 20)
     assert_array_equal(Grid(line, [1, 1]).snap(line.project(np.array([20.0, 0]))), [2, 15])
+
+
+def test_a_start_on_the_grid_is_enough_where_no_search_finds_a_point():
+    variables = [
+        {"name": f"v{i}", "lower": 0, "upper": 50, "resolution": resolution}
+        for i, resolution in enumerate([0.5, 0.5, 0.1, 5, 0.1])
+    ]
+    rows = [
+        Linear([6.2, 3.3, 6.3, 1.5, 0.9], equals=93.66),
+        Linear([7.7, 0.6, 8.8, 7.5, 7.2], equals=365.74),
+    ]
+    start = [3, 1.5, 0.4, 45, 0.1]
+    assert_array_equal(Optimizer(variables=variables, constraints=rows, x0=start).ask().x, start)
 
 
 @pytest.mark.parametrize(
