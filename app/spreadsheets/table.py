@@ -102,8 +102,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
     if text and not line_ends:
         raise UnreadableSheet(
             "file",
-            "is a single line, but needs a header and rows below it. With curl, use "
-            "--data-binary @FILE: -d drops the line ends.",
+            "is a single line, but needs a header and rows below it. If you sent it with "
+            "curl -d, which drops the line ends, use --data-binary @FILE.",
         )
     if line_ends > _ROWS_IN_A_WORKSHEET:
         raise UnreadableSheet("file", f"has over {_ROWS_IN_A_WORKSHEET} lines. Send it in parts.")
