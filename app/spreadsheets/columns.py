@@ -13,6 +13,8 @@ from fsp_core.variables import Variable
 
 # "Temperature (°C)", "Temperature [°C]" and "Temperature / °C".
 _WITH_UNIT = re.compile(r"(.+?)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^][]*)\]| / (.+))")
+# East Asian keyboards type brackets of their own.
+_PLAIN_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _DEGREES = re.compile(r"^(?:°|o(?=[cf]$)|deg(?:rees?)?\.?)(?=.)")
 _LONGEST_HEADER = 500
 # Optuna's tables put "params_" before a name, and NumPy puts "#" before a header.
@@ -45,7 +47,7 @@ class _Header:
             self._whole[folded(cell)].append(position)
             name = _PREFIX.sub("", cell)
             self._bare[folded(name)].append(position)
-            if parts := _WITH_UNIT.fullmatch(name):
+            if parts := _WITH_UNIT.fullmatch(name.translate(_PLAIN_BRACKETS)):
                 name = parts[1].strip()
                 self._bare[folded(name)].append(position)
                 self.units[position] = (parts[2] or parts[3] or parts[4] or "").strip()

@@ -25,6 +25,7 @@ SAVED_FORMS = {
     "column order": "value,flow_rate,temperature\n-3.25,1200,20.5\n4e-3,0.125,31",
     "case and spacing": CLEAN.replace(HEADER, " TEMPERATURE , Flow Rate,Value \n"),
     "units": CLEAN.replace(HEADER, "Temperature (°C),flow rate [l/(m s)],Value / %\n"),
+    "full-width brackets": CLEAN.replace(HEADER, "temperature（℃）,flow_rate【l/s】,value［%］\n"),
     "unit spelled out": CLEAN.replace("temperature", "temperature (deg C)"),
     "row of units": CLEAN.replace(HEADER, HEADER + "°C,-,(%)\n"),
     "unit in cells": CLEAN.replace("20.5", "20.5 °C"),
