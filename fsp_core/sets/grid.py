@@ -102,9 +102,11 @@ class Grid:
 
     def _first_point(self, names: list[str], start: Vector | None) -> Vector:
         center = self._set.center()
-        for guess in (center,) if start is None else (center, start):
-            if (point := self._by_rounding(self._set.project(guess))) is not None:
-                return point
+        point = self._by_rounding(center)
+        if point is None and start is not None:
+            point = self._by_rounding(self._set.project(start))
+        if point is not None:
+            return point
         outcome = self._search(center).run(_NODES_AT_CREATION)
         if outcome.point is not None:
             return outcome.point

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fsp_core.arrays import Matrix, Vector
+from fsp_core.methods.pattern import pattern_direction
 
 # normal @ s <= offset, with a unit normal and an offset of at least 0.
 Cut = tuple[Vector, float]
@@ -58,10 +59,7 @@ def _cut_across(direction: Vector, valid: Matrix, failed: Matrix) -> Cut | None:
 def _clearest_axis(first: Matrix, second: Matrix) -> Vector:
     """The signed axis along which the second points lie furthest beyond the first."""
     gaps = np.append(second.min(axis=0) - first.max(axis=0), first.min(axis=0) - second.max(axis=0))
-    is_downward, index = divmod(int(np.argmax(gaps)), first.shape[1])
-    axis = np.zeros(first.shape[1])
-    axis[index] = -1.0 if is_downward else 1.0
-    return axis
+    return pattern_direction(int(np.argmax(gaps)), first.shape[1])
 
 
 def _between_hulls(first: Matrix, second: Matrix) -> Vector:
